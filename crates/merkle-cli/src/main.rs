@@ -1,0 +1,3 @@
+//! The `merkle` command.
+
+fn main() {}

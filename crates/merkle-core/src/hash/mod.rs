@@ -1,0 +1,280 @@
+//! The hash of a tree: the trait that a caller implements, and the handle that everything uses.
+
+mod builtin;
+
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+pub use self::builtin::Kernel;
+use self::builtin::{Algorithm, Builtin};
+use crate::{Error, Value};
+
+/// A hash of your own. Wrap it with [`HashFn::custom`].
+///
+/// It must resist collisions and give the same result for ever: stores record only its id.
+pub trait Hasher: Send + Sync + 'static {
+    /// The stable name that stores, heads and proofs record.
+    fn id(&self) -> &str;
+
+    /// Sets each of `parents` to the hash of the next `arity` values of `children`.
+    ///
+    /// It is called with `children.len() == arity * parents.len()`, from any thread, and only
+    /// with an arity and values that it accepts.
+    fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]);
+
+    /// Whether `value` may be a leaf or a node. Every result of the hash must be.
+    fn accepts_value(&self, value: &Value) -> bool {
+        let _ = value;
+        true
+    }
+
+    /// Whether it can hash `arity` children. Only 2 to 16 are asked.
+    fn accepts_arity(&self, arity: usize) -> bool {
+        let _ = arity;
+        true
+    }
+}
+
+/// A hash function, cheap to clone. Two are equal when their ids are.
+///
+/// It is serialised as its id. An id that is not built in reads back as a placeholder, which
+/// gives [`Error::UnknownHash`] when it is asked to hash.
+#[derive(Clone)]
+pub struct HashFn(Source);
+
+#[derive(Clone)]
+enum Source {
+    Builtin(Builtin),
+    Custom(Arc<dyn Hasher>),
+    Unknown(Arc<str>),
+}
+
+/// Reserved whichever features are on, so that a store means the same in every build.
+const BUILTIN_IDS: [&str; 4] = ["blake2b-ckb", "sha256", "keccak256", "poseidon"];
+
+impl HashFn {
+    /// `blake2b-ckb`: BLAKE2b with 32 bytes of output and CKB's personalisation. The default.
+    pub fn blake2b_ckb() -> Self {
+        Self::fastest(Algorithm::Blake2bCkb)
+    }
+
+    /// `sha256`: SHA-256.
+    #[cfg(feature = "sha256")]
+    pub fn sha256() -> Self {
+        Self::fastest(Algorithm::Sha256)
+    }
+
+    /// `keccak256`: Ethereum's Keccak, which is not SHA-3.
+    #[cfg(feature = "keccak256")]
+    pub fn keccak256() -> Self {
+        Self::fastest(Algorithm::Keccak256)
+    }
+
+    /// `poseidon`: circomlib's Poseidon over BN254, with one input for each child.
+    #[cfg(feature = "poseidon")]
+    pub fn poseidon() -> Self {
+        Self::fastest(Algorithm::Poseidon)
+    }
+
+    fn fastest(algorithm: Algorithm) -> Self {
+        Self(Source::Builtin(Builtin::fastest(algorithm)))
+    }
+
+    /// The built-in hash with this id.
+    ///
+    /// # Errors
+    /// [`Error::UnknownHash`] if there is none, or its Cargo feature is off.
+    pub fn builtin(id: &str) -> Result<Self, Error> {
+        let algorithm = Algorithm::from_id(id).ok_or_else(|| Error::UnknownHash { id: id.into() });
+        algorithm.map(Self::fastest)
+    }
+
+    /// A hash of your own.
+    ///
+    /// # Errors
+    /// [`Error::BadHashId`] if its id is empty, over 64 bytes, not plain text, or a built-in one.
+    pub fn custom(hasher: impl Hasher) -> Result<Self, Error> {
+        let id = hasher.id();
+        let plain = (1..=64).contains(&id.len()) && !id.contains(char::is_control);
+        if !plain || BUILTIN_IDS.contains(&id) {
+            return Err(Error::BadHashId { id: id.into() });
+        }
+        Ok(Self(Source::Custom(Arc::new(hasher))))
+    }
+
+    /// The built-in hash with this id, or else a placeholder.
+    pub(crate) fn named(id: &str) -> Self {
+        Self::builtin(id).unwrap_or_else(|_| Self(Source::Unknown(id.into())))
+    }
+
+    /// The name that stores, heads and proofs record.
+    pub fn id(&self) -> &str {
+        match &self.0 {
+            Source::Builtin(builtin) => builtin.id(),
+            Source::Custom(hasher) => hasher.id(),
+            Source::Unknown(id) => id,
+        }
+    }
+
+    /// The kernels of this hash that this processor can run, fastest first. The first is used
+    /// unless another is forced. A hash of your own has none.
+    pub fn kernels(&self) -> Vec<Kernel> {
+        match &self.0 {
+            Source::Builtin(builtin) => builtin.algorithm().kernels().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The same hash on the given kernel, for tests and benchmarks. Results do not change.
+    ///
+    /// # Errors
+    /// [`Error::KernelUnavailable`] unless it is one of [`kernels`](Self::kernels).
+    pub fn with_kernel(&self, kernel: Kernel) -> Result<Self, Error> {
+        let forced = match &self.0 {
+            Source::Builtin(builtin) => Builtin::new(builtin.algorithm(), kernel),
+            _ => None,
+        };
+        let hash = self.id().into();
+        let forced = forced.ok_or(Error::KernelUnavailable { hash, kernel })?;
+        Ok(Self(Source::Builtin(forced)))
+    }
+
+    /// The parent of `children`.
+    ///
+    /// # Errors
+    /// If the hash does not accept that many children, or one of them.
+    pub fn hash(&self, children: &[Value]) -> Result<Value, Error> {
+        let mut parent = [Value::ZERO];
+        self.hash_groups(children.len(), children, &mut parent)?;
+        Ok(parent[0])
+    }
+
+    /// Sets each of `parents` to the hash of the next `arity` values of `children`. This is
+    /// the call that fills the vector kernels' lanes.
+    ///
+    /// # Errors
+    /// If the hash does not accept the arity or a value, or the lengths do not fit each other.
+    pub fn hash_groups(
+        &self,
+        arity: usize,
+        children: &[Value],
+        parents: &mut [Value],
+    ) -> Result<(), Error> {
+        let hasher = self.hasher(arity)?;
+        if children.len() != arity * parents.len() {
+            let (children, parents) = (children.len(), parents.len());
+            return Err(Error::BadBatch { children, parents, arity });
+        }
+        self.check_values(children)?;
+        hasher.hash_groups(arity, children, parents);
+        Ok(())
+    }
+
+    /// The hash of an item of any length, to make a leaf of it.
+    ///
+    /// # Errors
+    /// [`Error::NotAByteHash`] for Poseidon and for a hash of your own, and for `blake2b-ckb`
+    /// without the `blake2b-items` feature.
+    pub fn hash_item(&self, item: &[u8]) -> Result<Value, Error> {
+        let value = match &self.0 {
+            Source::Builtin(builtin) => builtin.algorithm().hash_item(item),
+            _ => None,
+        };
+        value.ok_or_else(|| Error::NotAByteHash { hash: self.id().into() })
+    }
+
+    /// Reads a value as this hash's users write it.
+    ///
+    /// Poseidon takes decimal, `0x` and 1 to 64 hex digits, or 64 bare hex digits with a letter
+    /// among them. Every other hash takes exactly 64 hex digits, with or without `0x`.
+    ///
+    /// # Errors
+    /// [`Error::BadValue`] for any other text, [`Error::ValueRefused`] outside the hash's range.
+    pub fn parse_value(&self, text: &str) -> Result<Value, Error> {
+        let parsed = match self.id() {
+            "poseidon" => Value::from_number(text),
+            _ => text.parse(),
+        };
+        let value = parsed.map_err(|cause| Error::bad_value(text, cause))?;
+        self.check_values(&[value])?;
+        Ok(value)
+    }
+
+    /// Checks that each of `values` may be a leaf or a node.
+    ///
+    /// # Errors
+    /// [`Error::ValueRefused`] for the first that may not.
+    #[inline]
+    pub fn check_values(&self, values: &[Value]) -> Result<(), Error> {
+        let refused = match &self.0 {
+            Source::Builtin(builtin) => values.iter().find(|v| !builtin.accepts_value(v)),
+            Source::Custom(hasher) => values.iter().find(|v| !hasher.accepts_value(v)),
+            Source::Unknown(_) => None,
+        };
+        match refused {
+            None => Ok(()),
+            Some(&value) => Err(Error::ValueRefused { hash: self.id().into(), value }),
+        }
+    }
+
+    pub(crate) fn check_arity(&self, arity: usize) -> Result<(), Error> {
+        let refused = !(2..=16).contains(&arity)
+            || matches!(&self.0, Source::Custom(hasher) if !hasher.accepts_arity(arity));
+        if refused {
+            return Err(Error::BadArity { hash: self.id().into(), arity });
+        }
+        Ok(())
+    }
+
+    /// The function itself, for callers that have checked their values.
+    pub(crate) fn hasher(&self, arity: usize) -> Result<&dyn Hasher, Error> {
+        self.check_arity(arity)?;
+        match &self.0 {
+            Source::Builtin(builtin) => Ok(builtin),
+            Source::Custom(hasher) => Ok(&**hasher),
+            Source::Unknown(id) => Err(Error::UnknownHash { id: (**id).into() }),
+        }
+    }
+}
+
+impl Default for HashFn {
+    fn default() -> Self {
+        Self::blake2b_ckb()
+    }
+}
+
+impl PartialEq for HashFn {
+    fn eq(&self, other: &Self) -> bool {
+        self.id() == other.id()
+    }
+}
+
+impl Eq for HashFn {}
+
+impl fmt::Debug for HashFn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self.id(), f)
+    }
+}
+
+impl fmt::Display for HashFn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.id())
+    }
+}
+
+impl Serialize for HashFn {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.id())
+    }
+}
+
+impl<'de> Deserialize<'de> for HashFn {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer).map(|id| Self::named(&id))
+    }
+}

@@ -1,0 +1,1 @@
+//! An embedded, crash-safe Merkle store on LMDB.
