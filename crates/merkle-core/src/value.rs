@@ -167,7 +167,6 @@ impl<'de> Deserialize<'de> for Value {
             return <[u8; 32]>::deserialize(deserializer).map(Self);
         }
         let text = String::deserialize(deserializer)?;
-        text.parse()
-            .map_err(|cause| de::Error::custom(crate::Error::bad_value(&text, cause)))
+        text.parse().map_err(|cause| de::Error::custom(crate::Error::bad_value(&text, cause)))
     }
 }

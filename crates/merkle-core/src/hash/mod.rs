@@ -1,6 +1,14 @@
 //! The hash of a tree: the trait that a caller implements, and the handle that everything uses.
 
+mod blake2b;
 mod builtin;
+#[cfg(feature = "keccak256")]
+mod keccak;
+mod lanes;
+#[cfg(feature = "poseidon")]
+mod poseidon;
+#[cfg(feature = "sha256")]
+mod sha256;
 
 use alloc::string::String;
 use alloc::sync::Arc;
