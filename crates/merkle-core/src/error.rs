@@ -1,8 +1,9 @@
 //! What can go wrong, short of a proof that does not hold.
 
+use alloc::format;
 use alloc::string::String;
 
-use crate::{Kernel, ParseValueError, Value};
+use crate::{Kernel, NodeIndex, ParseValueError, Position, Value};
 
 /// A call that was refused. Nothing was changed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -82,6 +83,118 @@ pub enum Error {
         /// The size of a group.
         arity: usize,
     },
+    /// The depth is 0, or gives more than 2^63 leaves.
+    #[error("depth {depth} is not possible at arity {arity}; use a depth from 1 to {max}")]
+    #[non_exhaustive]
+    BadDepth {
+        /// The depth.
+        depth: usize,
+        /// The arity.
+        arity: usize,
+        /// The largest depth at that arity.
+        max: usize,
+    },
+    /// The leaves do not fit.
+    #[error("there is room for no more than {capacity} leaves")]
+    #[non_exhaustive]
+    Full {
+        /// The most leaves that the tree or list can hold.
+        capacity: u64,
+    },
+    /// The leaf index is at or past the tree's capacity, or the list's len.
+    #[error("index {index} is out of range: {}", below(*limit))]
+    #[non_exhaustive]
+    IndexOutOfRange {
+        /// The index.
+        index: u64,
+        /// The first index that is out of range.
+        limit: u64,
+    },
+    /// An update of a leaf at or past len.
+    #[error("cannot update leaf {index}: len is {len}; {}, or append first", below(*len))]
+    #[non_exhaustive]
+    UpdatePastLen {
+        /// The index.
+        index: u64,
+        /// The tree's len.
+        len: u64,
+    },
+    /// A length to truncate to, or to prove an extension of, is above len.
+    #[error("there are no first {wanted} leaves: len is {len}")]
+    #[non_exhaustive]
+    LenTooLarge {
+        /// The length that was given.
+        wanted: u64,
+        /// The tree's len.
+        len: u64,
+    },
+    /// The node index is past the last node.
+    #[error("node {index} is out of range: {}", below(*count))]
+    #[non_exhaustive]
+    NodeOutOfRange {
+        /// The node index.
+        index: NodeIndex,
+        /// How many nodes there are.
+        count: u64,
+    },
+    /// The node is an inner node of the list, or past its end.
+    #[error("node {index} is not an item of a list of {len}")]
+    #[non_exhaustive]
+    NotAnItem {
+        /// The node index.
+        index: NodeIndex,
+        /// The list's len.
+        len: u64,
+    },
+    /// The tree has no node there.
+    #[error("there is no node at level {}, offset {}", position.level, position.offset)]
+    #[non_exhaustive]
+    PositionOutOfRange {
+        /// The position.
+        position: Position,
+    },
+    /// The range is not the leaves of one subtree.
+    #[error(
+        "leaves {start}..{end} are not a subtree: their number must be a power of {arity}, \
+         and the start a multiple of that number"
+    )]
+    #[non_exhaustive]
+    NotASubtree {
+        /// The first leaf.
+        start: u64,
+        /// One past the last leaf.
+        end: u64,
+        /// The tree's arity.
+        arity: usize,
+    },
+    /// A proof of no leaves was asked for.
+    #[error("a proof needs at least one index")]
+    NothingToProve,
+    /// A list was given another number of items than announced.
+    #[error("the list was to have {expected} items, but was given {actual}")]
+    #[non_exhaustive]
+    WrongItemCount {
+        /// The number announced.
+        expected: u64,
+        /// The number given so far.
+        actual: u64,
+    },
+    /// Stored nodes are missing or cannot be read.
+    #[error("the tile at node {first} {cause}")]
+    #[non_exhaustive]
+    DamagedTile {
+        /// The index of the tile's first node.
+        first: NodeIndex,
+        /// What is wrong with it.
+        cause: &'static str,
+    },
+}
+
+fn below(limit: u64) -> String {
+    match limit.checked_sub(1) {
+        Some(last) => format!("use an index from 0 to {last}"),
+        None => "no index is valid".into(),
+    }
 }
 
 fn refusal(hash: &str) -> &'static str {

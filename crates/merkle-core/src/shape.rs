@@ -1,0 +1,244 @@
+//! A tree's shape and its index math.
+
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, HashFn, Value};
+
+/// A node's place in the flat array of its tree or list.
+///
+/// A tree's array holds all leaves, then each level above, the root last. A list's array holds
+/// the root first, and the children of node `k` are `2k + 1` and `2k + 2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct NodeIndex(pub u64);
+
+impl fmt::Display for NodeIndex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Where a node of a tree is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position {
+    /// 0 for the leaves, the tree's depth for the root.
+    pub level: usize,
+    /// The place in the level, counted from the left.
+    pub offset: u64,
+}
+
+impl Position {
+    /// The position of leaf `index`.
+    pub const fn leaf(index: u64) -> Self {
+        Self { level: 0, offset: index }
+    }
+}
+
+/// A tree's hash, arity, depth and zero value, all fixed when the tree is made.
+///
+/// The default is `blake2b-ckb`, arity 2, depth 32 and a zero value of 32 zero bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "UncheckedShape")]
+pub struct Shape {
+    hash: HashFn,
+    arity: usize,
+    depth: usize,
+    zero: Value,
+}
+
+#[derive(Deserialize)]
+struct UncheckedShape {
+    hash: HashFn,
+    arity: usize,
+    depth: usize,
+    zero: Value,
+}
+
+impl TryFrom<UncheckedShape> for Shape {
+    type Error = Error;
+
+    fn try_from(shape: UncheckedShape) -> Result<Self, Error> {
+        Self::new(shape.hash, shape.arity, shape.depth)?.with_zero(shape.zero)
+    }
+}
+
+impl Shape {
+    /// A shape whose zero value is 32 zero bytes.
+    ///
+    /// # Errors
+    /// Unless `arity` is from 2 to 16 and accepted by the hash, and `depth` is from 1 to
+    /// [`max_depth`](Self::max_depth).
+    pub fn new(hash: HashFn, arity: usize, depth: usize) -> Result<Self, Error> {
+        hash.check_arity(arity)?;
+        let max = Self::max_depth(arity);
+        if !(1..=max).contains(&depth) {
+            return Err(Error::BadDepth { depth, arity, max });
+        }
+        Ok(Self { hash, arity, depth, zero: Value::ZERO })
+    }
+
+    /// The same shape with another value for empty leaves.
+    ///
+    /// # Errors
+    /// [`Error::ValueRefused`] if the hash does not accept `zero`.
+    pub fn with_zero(self, zero: Value) -> Result<Self, Error> {
+        self.hash.check_values(&[zero])?;
+        Ok(Self { zero, ..self })
+    }
+
+    /// The same shape with another hash. Use it to supply your own hash to a shape that was
+    /// deserialised, and so knows only the id.
+    ///
+    /// # Errors
+    /// If `hash` does not accept the arity or the zero value.
+    pub fn with_hash(self, hash: HashFn) -> Result<Self, Error> {
+        Self::new(hash, self.arity, self.depth)?.with_zero(self.zero)
+    }
+
+    /// The largest depth at which a tree of this arity has at most 2^63 leaves; 0 below arity 2.
+    pub fn max_depth(arity: usize) -> usize {
+        (1u64 << 63).checked_ilog(arity as u64).unwrap_or(0) as usize
+    }
+
+    /// The hash that makes a parent from its children.
+    pub fn hash(&self) -> &HashFn {
+        &self.hash
+    }
+
+    /// How many children a parent has.
+    pub fn arity(&self) -> usize {
+        self.arity
+    }
+
+    /// The level of the root.
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    /// What an empty leaf holds.
+    pub fn zero(&self) -> Value {
+        self.zero
+    }
+
+    /// How many leaves there are room for: `arity ^ depth`.
+    pub fn capacity(&self) -> u64 {
+        self.span(self.depth)
+    }
+
+    /// The length of the flat array.
+    pub fn node_count(&self) -> u64 {
+        self.level_start(self.depth) + 1
+    }
+
+    /// The empty node of each level, from the zero value to the root of an empty tree.
+    ///
+    /// # Errors
+    /// If the hash is not known, or does not accept the zero value.
+    pub fn zeros(&self) -> Result<Vec<Value>, Error> {
+        let mut zeros = alloc::vec![self.zero];
+        for level in 0..self.depth {
+            zeros.push(self.hash.hash(&[zeros[level]; 16][..self.arity])?);
+        }
+        Ok(zeros)
+    }
+
+    /// The node index of `position`.
+    ///
+    /// # Errors
+    /// [`Error::PositionOutOfRange`] if the tree has no node there.
+    pub fn node_index(&self, position: Position) -> Result<NodeIndex, Error> {
+        if !self.contains(position) {
+            return Err(Error::PositionOutOfRange { position });
+        }
+        Ok(NodeIndex(self.level_start(position.level) + position.offset))
+    }
+
+    /// The position of node `index`.
+    ///
+    /// # Errors
+    /// [`Error::NodeOutOfRange`] past the root.
+    pub fn position(&self, index: NodeIndex) -> Result<Position, Error> {
+        let mut offset = index.0;
+        for level in 0..=self.depth {
+            match offset.checked_sub(self.width(level)) {
+                Some(rest) => offset = rest,
+                None => return Ok(Position { level, offset }),
+            }
+        }
+        Err(Error::NodeOutOfRange { index, count: self.node_count() })
+    }
+
+    /// The node above `node`; `None` for the root and for a position outside the tree.
+    pub fn parent(&self, node: Position) -> Option<Position> {
+        (node.level < self.depth && self.contains(node))
+            .then(|| Position { level: node.level + 1, offset: node.offset / self.arity as u64 })
+    }
+
+    /// The nodes below `node`, left to right; none for a leaf or a position outside the tree.
+    pub fn children(&self, node: Position) -> impl Iterator<Item = Position> + use<> {
+        let arity = self.arity as u64;
+        let count = if node.level > 0 && self.contains(node) { arity } else { 0 };
+        (0..count).map(move |i| Position { level: node.level - 1, offset: node.offset * arity + i })
+    }
+
+    /// The other children of the parent of `node`, left to right.
+    pub fn siblings(&self, node: Position) -> impl Iterator<Item = Position> + use<> {
+        let group = self.parent(node).map(|parent| self.children(parent));
+        group.into_iter().flatten().filter(move |&sibling| sibling != node)
+    }
+
+    /// The node whose subtree has exactly these leaves.
+    ///
+    /// # Errors
+    /// [`Error::NotASubtree`] if the range is not aligned, [`Error::IndexOutOfRange`] if it
+    /// passes the capacity.
+    pub fn subtree(&self, leaves: Range<u64>) -> Result<Position, Error> {
+        let Range { start, end } = leaves;
+        self.check_index(end.saturating_sub(1))?;
+        let count = end.saturating_sub(start);
+        (0..=self.depth)
+            .find(|&level| self.span(level) == count && start % count == 0)
+            .map(|level| Position { level, offset: start / count })
+            .ok_or(Error::NotASubtree { start, end, arity: self.arity })
+    }
+
+    pub(crate) fn check_index(&self, index: u64) -> Result<(), Error> {
+        let limit = self.capacity();
+        if index < limit { Ok(()) } else { Err(Error::IndexOutOfRange { index, limit }) }
+    }
+
+    /// How many leaves lie under one node of `level`.
+    pub(crate) fn span(&self, level: usize) -> u64 {
+        (self.arity as u64).pow(level as u32)
+    }
+
+    /// How many nodes `level` has.
+    pub(crate) fn width(&self, level: usize) -> u64 {
+        self.span(self.depth - level)
+    }
+
+    /// The node index of the first node of `level`.
+    pub(crate) fn level_start(&self, level: usize) -> u64 {
+        (0..level).map(|below| self.width(below)).sum()
+    }
+
+    fn contains(&self, node: Position) -> bool {
+        node.level <= self.depth && node.offset < self.width(node.level)
+    }
+}
+
+impl Default for Shape {
+    fn default() -> Self {
+        Self { hash: HashFn::default(), arity: 2, depth: 32, zero: Value::ZERO }
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { hash, arity, depth, zero } = self;
+        write!(f, "hash {hash}, arity {arity}, depth {depth}, zero {zero}")
+    }
+}

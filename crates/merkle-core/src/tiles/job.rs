@@ -1,0 +1,176 @@
+//! A batch of tiles of one band that are hashed together.
+
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+
+use super::record::{self, HEADER, TileRecord, mask};
+use super::scheme::{Band, Scheme};
+use crate::Value;
+
+/// About how many leaves a job takes: far more work than handing it to a thread, yet in cache.
+pub(super) const JOB_LEAVES: usize = 8192;
+
+/// Tiles hashed side by side. Even their top level, one hash each, then fills the vector lanes.
+const SIDE_BY_SIDE: usize = 32;
+
+/// Tiles with their changes. It owns all that it needs, so any thread can run it.
+pub struct Job {
+    scheme: Arc<Scheme>,
+    band: usize,
+    tiles: Vec<Tile>,
+    /// The tiles, unpacked until the job has run. It never shrinks, so that reuse costs nothing.
+    bytes: Vec<u8>,
+    children: Vec<Value>,
+    parents: Vec<Value>,
+}
+
+/// One tile of a job.
+pub(super) struct Tile {
+    pub number: u64,
+    /// Whether it was stored before.
+    pub existed: bool,
+    /// Its root, once the job has run.
+    pub root: Value,
+    /// The slots written or recomputed.
+    dirty: u128,
+    /// The length of its record once the job has run; 0 if it has no nodes.
+    packed: usize,
+}
+
+impl Job {
+    pub(super) fn new(scheme: Arc<Scheme>, band: usize) -> Self {
+        let (children, parents) = (Vec::new(), Vec::new());
+        Self { scheme, band, tiles: Vec::new(), bytes: Vec::new(), children, parents }
+    }
+
+    /// Empties the job, keeping its buffers.
+    pub(super) fn reset(&mut self, band: usize) {
+        self.band = band;
+        self.tiles.clear();
+    }
+
+    pub(super) fn band(&self) -> usize {
+        self.band
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.tiles.is_empty()
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.tiles.len() * self.scheme.bands[self.band].width as usize >= JOB_LEAVES
+    }
+
+    /// Adds tile `number`, as it is stored or else empty. Writes then go to it.
+    pub(super) fn open(&mut self, number: u64, stored: Option<TileRecord<'_>>) {
+        let band = &self.scheme.bands[self.band];
+        let start = self.tiles.len() * stride(band);
+        let end = start + stride(band);
+        if self.bytes.len() < end {
+            self.bytes.resize(end, 0);
+        }
+        let values = record::values_mut(&mut self.bytes[start..end]);
+        if let Some(all) = stored.and_then(|tile| tile.as_full()) {
+            values.copy_from_slice(all);
+        } else {
+            for (row, zero) in band.rows.iter().zip(&self.scheme.zeros[band.base..]) {
+                values[row.clone()].fill(*zero);
+            }
+            for (slot, value) in stored.map(|tile| tile.stored(0..band.slots())).unwrap_or_default() {
+                values[slot] = *value;
+            }
+        }
+        let root = self.scheme.zeros[band.top()];
+        self.tiles.push(Tile { number, existed: stored.is_some(), root, dirty: 0, packed: 0 });
+    }
+
+    /// Marks `count` slots from `slot` of the tile opened last as changed, and lends them out.
+    pub(super) fn change(&mut self, slot: usize, count: usize) -> &mut [Value] {
+        let stride = stride(&self.scheme.bands[self.band]);
+        let last = self.tiles.len() - 1;
+        self.tiles[last].dirty |= mask(slot..slot + count);
+        &mut record::values_mut(&mut self.bytes[last * stride..][..stride])[slot..slot + count]
+    }
+
+    /// Hashes each node above a change once, and packs the tiles into records.
+    pub fn run(&mut self) {
+        let scheme = &*self.scheme;
+        let band = &scheme.bands[self.band];
+        let (arity, stride) = (scheme.shape.arity(), stride(band));
+        let hasher = scheme.shape.hash().hasher(arity).expect("a scheme's hash can hash");
+        let batches = self.bytes.chunks_mut(SIDE_BY_SIDE * stride);
+        for (tiles, bytes) in self.tiles.chunks_mut(SIDE_BY_SIDE).zip(batches) {
+            for (level, row) in band.rows.iter().enumerate() {
+                self.children.clear();
+                for (tile, bytes) in tiles.iter().zip(bytes.chunks_exact_mut(stride)) {
+                    let values = &record::values_mut(bytes)[row.clone()];
+                    for (first, count) in dirty_groups(tile.dirty >> row.start, row.len(), arity) {
+                        self.children.extend_from_slice(&values[first * arity..][..count * arity]);
+                    }
+                }
+                self.parents.resize(self.children.len() / arity, Value::ZERO);
+                hasher.hash_groups(arity, &self.children, &mut self.parents);
+
+                let mut parents = &self.parents[..];
+                for (tile, bytes) in tiles.iter_mut().zip(bytes.chunks_exact_mut(stride)) {
+                    for (first, count) in dirty_groups(tile.dirty >> row.start, row.len(), arity) {
+                        let (hashed, rest) = parents.split_at(count);
+                        parents = rest;
+                        if level + 1 == band.rows.len() {
+                            tile.root = hashed[0];
+                        } else {
+                            let slots = row.end + first..row.end + first + count;
+                            record::values_mut(bytes)[slots.clone()].copy_from_slice(hashed);
+                            tile.dirty |= mask(slots);
+                        }
+                    }
+                }
+            }
+            for (tile, bytes) in tiles.iter_mut().zip(bytes.chunks_exact_mut(stride)) {
+                let present = match scheme.list_len {
+                    Some(_) => tile.dirty,
+                    None => not_zero(record::values_mut(bytes), band, &scheme.zeros),
+                };
+                tile.packed = if present == 0 { 0 } else { record::pack(bytes, present) };
+            }
+        }
+    }
+
+    /// After [`run`](Self::run), each tile and its record; `None` if it has no nodes.
+    pub(super) fn results(&self) -> impl Iterator<Item = (&Tile, Option<&[u8]>)> {
+        let records = self.bytes.chunks_exact(stride(&self.scheme.bands[self.band]));
+        let tiles = self.tiles.iter().zip(records);
+        tiles.map(|(tile, bytes)| (tile, (tile.packed > 0).then(|| &bytes[..tile.packed])))
+    }
+}
+
+fn stride(band: &Band) -> usize {
+    HEADER + band.slots() * size_of::<Value>()
+}
+
+/// Runs of sibling groups with a dirty member, among the first `width` bits: (first, count).
+fn dirty_groups(dirty: u128, width: usize, arity: usize) -> impl Iterator<Item = (usize, usize)> {
+    let mut left = dirty & mask(0..width);
+    core::iter::from_fn(move || {
+        if left == 0 {
+            return None;
+        }
+        let start = left.trailing_zeros() as usize;
+        let end = start + (left >> start).trailing_ones() as usize;
+        let groups = start / arity..end.div_ceil(arity);
+        left &= !mask(0..groups.end * arity);
+        Some((groups.start, groups.len()))
+    })
+}
+
+fn not_zero(values: &[Value], band: &Band, zeros: &[Value]) -> u128 {
+    let mut present = mask(0..values.len());
+    for (row, zero) in band.rows.iter().zip(&zeros[band.base..]) {
+        for (slot, value) in row.clone().zip(&values[row.clone()]) {
+            if value == zero {
+                present &= !(1 << slot);
+            }
+        }
+    }
+    present
+}

@@ -1,0 +1,89 @@
+//! The tree algorithms, over any storage that holds *tiles*: the nodes of a small subtree, less
+//! its root, as one record keyed by the node index of its first node.
+//!
+//! **Not public API.** It is exported for `merkle-lmdb`, which pins this crate's exact version,
+//! and its functions trust their arguments to come from there.
+
+#![allow(clippy::missing_errors_doc, reason = "not public API; errors are the storage's")]
+
+mod audit;
+mod job;
+mod list_writer;
+mod pipeline;
+mod prove;
+mod reader;
+mod record;
+mod salvage;
+mod scheme;
+mod stored;
+mod tree_writer;
+
+use core::ops::Range;
+
+pub use audit::{Audit, Flaw};
+pub use job::Job;
+pub use list_writer::ListWriter;
+pub use reader::Reader;
+pub use record::TileRecord;
+pub use scheme::Scheme;
+pub use tree_writer::TreeWriter;
+
+use crate::{Error, HashFn, NodeIndex, Value};
+
+/// The most items of a list.
+pub const MAX_LIST_LEN: u64 = crate::cbmt::MAX_LEN;
+
+/// The built-in hash with this id, or else a placeholder that knows only the id.
+pub fn hash_named(id: &str) -> HashFn {
+    HashFn::named(id)
+}
+
+/// Whether a read must be protected by the storage's checksum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trust {
+    /// The nodes go to the caller or into a new root.
+    Verify,
+    /// The nodes go into a proof, which checks itself.
+    Unverified,
+}
+
+/// The tiles of one tree or list, for reading.
+pub trait TileSource {
+    /// The storage's error.
+    type Error;
+
+    /// The record of the tile whose first node is `key`.
+    fn get(&self, key: NodeIndex, trust: Trust) -> Result<Option<&[u8]>, Self::Error>;
+
+    /// Turns one of our errors into the storage's, which can add the tree's name.
+    fn error(&self, error: Error) -> Self::Error;
+}
+
+/// Runs jobs, on other threads if it has them, and hands them back in order.
+pub trait Workers {
+    /// Sees to it that `job` is [run](Job::run).
+    fn start(&mut self, job: Job);
+
+    /// Waits for the oldest job; `None` if all were handed back.
+    fn finish(&mut self) -> Option<Job>;
+
+    /// Whether enough jobs are under way to keep all threads busy.
+    fn is_busy(&self) -> bool;
+}
+
+/// The tiles of one tree or list, for writing.
+pub trait TileStore: TileSource {
+    /// Stores a record, or with `None` removes it.
+    fn put(&mut self, key: NodeIndex, record: Option<&[u8]>) -> Result<(), Self::Error>;
+
+    /// Removes every tile whose key is in `keys`.
+    fn remove(&mut self, keys: Range<NodeIndex>) -> Result<(), Self::Error>;
+
+    /// Who hashes.
+    fn workers(&mut self) -> &mut dyn Workers;
+
+    /// Hears of each leaf of a tree that is written; `None` stands for the zero value.
+    fn leaf_changed(&mut self, index: u64, old: Option<&Value>, new: Option<&Value>) {
+        let _ = (index, old, new);
+    }
+}

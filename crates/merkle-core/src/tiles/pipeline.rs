@@ -1,0 +1,182 @@
+//! Carries changes up a tree or list, band by band, through jobs.
+
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::mem;
+
+use super::job::{JOB_LEAVES, Job};
+use super::reader::{MISSING, fetch};
+use super::{Scheme, TileStore, Trust};
+use crate::{Error, Value};
+
+/// A new value for a node on the lowest level of a band.
+#[derive(Clone, Copy)]
+pub(super) struct Change {
+    pub offset: u64,
+    pub value: Value,
+    /// The tile below was not stored, so the node must be zero now, or else that tile was lost.
+    pub from_nothing: bool,
+}
+
+pub(super) struct Pipeline {
+    pub scheme: Arc<Scheme>,
+    /// For each band and last for the root, the changes not yet applied, oldest first.
+    pending: Vec<Vec<Change>>,
+    /// For each band, how many pending changes set off [`stream`](Self::stream).
+    stream_at: Vec<usize>,
+    /// Finished jobs. Reusing their buffers saves a page fault for each tile.
+    spare: Vec<Job>,
+}
+
+impl Pipeline {
+    pub fn new(scheme: Arc<Scheme>) -> Self {
+        let bands = scheme.bands.len();
+        let (pending, stream_at) = (alloc::vec![Vec::new(); bands + 1], alloc::vec![0; bands]);
+        Self { scheme, pending, stream_at, spare: Vec::new() }
+    }
+
+    pub fn push(&mut self, band: usize, offset: u64, value: Value) {
+        self.pending[band].push(Change { offset, value, from_nothing: false });
+    }
+
+    pub fn pending(&self) -> usize {
+        self.pending.iter().map(Vec::len).sum()
+    }
+
+    pub fn job(&mut self, band: usize) -> Job {
+        let mut job = self.spare.pop().unwrap_or_else(|| Job::new(self.scheme.clone(), band));
+        job.reset(band);
+        job
+    }
+
+    /// Starts a job on whole new tiles of the lowest band, and stores older jobs meanwhile.
+    pub fn stream<S: TileStore>(&mut self, store: &mut S, job: Job) -> Result<(), S::Error> {
+        self.start(store, job)?;
+        // Tiles above whose every child has come will not change again, so they need not wait.
+        for band in 1..self.scheme.bands.len() {
+            if self.pending[band].len() < self.stream_at[band] + JOB_LEAVES {
+                break;
+            }
+            let width = self.scheme.bands[band].width;
+            let changes = self.take_sorted(band);
+            let mut whole = Vec::with_capacity(changes.len());
+            for tile in changes.chunk_by(|a, b| a.offset / width == b.offset / width) {
+                let is_whole = tile.len() as u64 == width;
+                if is_whole { &mut whole } else { &mut self.pending[band] }.extend(tile);
+            }
+            self.stream_at[band] = 2 * self.pending[band].len();
+            self.apply(store, band, &whole)?;
+        }
+        Ok(())
+    }
+
+    /// Applies every pending change, and gives what `root` has become.
+    pub fn settle<S: TileStore>(&mut self, store: &mut S, root: Value) -> Result<Value, S::Error> {
+        let bands = self.scheme.bands.len();
+        for band in 0..bands {
+            // A tile must be stored before it is read again, or its parent is hashed.
+            self.drain(store)?;
+            let changes = self.take_sorted(band);
+            self.apply(store, band, &changes)?;
+            self.stream_at[band] = 0;
+        }
+        self.drain(store)?;
+        let mut root = root;
+        for change in mem::take(&mut self.pending[bands]) {
+            self.check_child(store, bands, &change, &root)?;
+            root = change.value;
+        }
+        Ok(root)
+    }
+
+    /// The sort is stable: of two changes to one node, the later stands.
+    fn take_sorted(&mut self, band: usize) -> Vec<Change> {
+        let mut changes = mem::take(&mut self.pending[band]);
+        changes.sort_by_key(|change| change.offset);
+        changes
+    }
+
+    fn apply<S: TileStore>(
+        &mut self,
+        store: &mut S,
+        band: usize,
+        changes: &[Change],
+    ) -> Result<(), S::Error> {
+        let scheme = self.scheme.clone();
+        let width = scheme.bands[band].width;
+        let mut job = self.job(band);
+        for tile in changes.chunk_by(|a, b| a.offset / width == b.offset / width) {
+            if job.is_full() {
+                let full = mem::replace(&mut job, self.job(band));
+                self.start(store, full)?;
+            }
+            let number = tile[0].offset / width;
+            job.open(number, fetch(store, &scheme.bands[band], number, Trust::Verify)?);
+            for change in tile {
+                let node = &mut job.change((change.offset % width) as usize, 1)[0];
+                self.check_child(store, band, change, node)?;
+                if band == 0 {
+                    let not_zero = |value| Some(value).filter(|&v| v != &scheme.zeros[0]);
+                    store.leaf_changed(change.offset, not_zero(node), not_zero(&change.value));
+                }
+                *node = change.value;
+            }
+        }
+        self.run_here(store, job)
+    }
+
+    /// Runs and stores the last job of a batch on this thread, so a small write wakes no other.
+    pub fn run_here<S: TileStore>(&mut self, store: &mut S, mut job: Job) -> Result<(), S::Error> {
+        job.run();
+        self.store(store, job)
+    }
+
+    /// Refuses to build on a tile that was missing under `old`, a node that is not zero.
+    fn check_child<S: TileStore>(
+        &self,
+        store: &S,
+        band: usize,
+        change: &Change,
+        old: &Value,
+    ) -> Result<(), S::Error> {
+        if change.from_nothing {
+            let below = &self.scheme.bands[band - 1];
+            if *old != self.scheme.zeros[below.top()] {
+                let first = below.key(change.offset);
+                return Err(store.error(Error::DamagedTile { first, cause: MISSING }));
+            }
+        }
+        Ok(())
+    }
+
+    fn start<S: TileStore>(&mut self, store: &mut S, job: Job) -> Result<(), S::Error> {
+        store.workers().start(job);
+        while store.workers().is_busy() {
+            let Some(done) = store.workers().finish() else { break };
+            self.store(store, done)?;
+        }
+        Ok(())
+    }
+
+    fn drain<S: TileStore>(&mut self, store: &mut S) -> Result<(), S::Error> {
+        while let Some(done) = store.workers().finish() {
+            self.store(store, done)?;
+        }
+        Ok(())
+    }
+
+    /// Stores the tiles of a job that has run, and passes their roots to the band above.
+    fn store<S: TileStore>(&mut self, store: &mut S, job: Job) -> Result<(), S::Error> {
+        let band = &self.scheme.bands[job.band()];
+        for (tile, record) in job.results() {
+            if tile.existed || record.is_some() {
+                store.put(band.key(tile.number), record)?;
+            }
+            let change =
+                Change { offset: tile.number, value: tile.root, from_nothing: !tile.existed };
+            self.pending[job.band() + 1].push(change);
+        }
+        self.spare.push(job);
+        Ok(())
+    }
+}

@@ -1,0 +1,100 @@
+//! Makes proofs from tiles.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::{Reader, TileSource, Trust};
+use crate::proof::plan_multi;
+use crate::{
+    Error, ExtensionProof, LeafProof, ListHead, ListProof, MultiProof, Position, Siblings,
+    SubtreeProof, Value, cbmt,
+};
+
+impl<S: TileSource> Reader<'_, S> {
+    /// The proof of one leaf of a tree.
+    pub fn prove(self, index: u64) -> Result<LeafProof, S::Error> {
+        let shape = &self.scheme.shape;
+        self.lift(shape.check_index(index))?;
+        let (leaf, siblings) = self.path(Position::leaf(index))?;
+        Ok(LeafProof::new(shape, self.root, index, leaf, siblings))
+    }
+
+    /// One proof of a set of leaves of a tree.
+    pub fn prove_many(self, indexes: &[u64]) -> Result<MultiProof, S::Error> {
+        let shape = &self.scheme.shape;
+        let mut indexes = indexes.to_vec();
+        indexes.sort_unstable();
+        indexes.dedup();
+        let last = indexes.last().ok_or(Error::NothingToProve);
+        self.lift(last.and_then(|&last| shape.check_index(last)))?;
+
+        let mut read = self.cursor(Trust::Unverified);
+        let leaves = indexes.iter().map(|&index| read(Position::leaf(index)));
+        let leaves = leaves.collect::<Result<_, _>>()?;
+        let nodes = plan_multi(shape, &indexes).into_iter().map(read).collect::<Result<_, _>>()?;
+        Ok(MultiProof::new(shape, self.root, indexes, leaves, nodes))
+    }
+
+    /// The proof of the root of the subtree over `leaves`.
+    pub fn prove_subtree(self, leaves: Range<u64>) -> Result<SubtreeProof, S::Error> {
+        let shape = &self.scheme.shape;
+        let (top, siblings) = self.path(self.lift(shape.subtree(leaves.clone()))?)?;
+        Ok(SubtreeProof::new(shape, self.root, leaves, top, siblings))
+    }
+
+    /// The proof that ties the root to that of the first `old_len` leaves.
+    pub fn prove_extension(self, old_len: u64) -> Result<ExtensionProof, S::Error> {
+        if old_len > self.len {
+            return self.lift(Err(Error::LenTooLarge { wanted: old_len, len: self.len }));
+        }
+        let (leaf, siblings) = self.path(Position::leaf(old_len.saturating_sub(1)))?;
+        Ok(ExtensionProof::new(&self.scheme.shape, self.root, old_len, leaf, siblings))
+    }
+
+    /// One proof of a set of items of a list.
+    pub fn prove_items(self, indexes: &[u64]) -> Result<ListProof, S::Error> {
+        let head = ListHead::new(self.scheme.shape.hash().clone(), self.len, self.root);
+        let mut read = self.cursor(Trust::Unverified);
+        let fetch = |node: u32| read(cbmt::position(self.scheme.depth, node.into()));
+        cbmt::prove(&head, indexes, fetch, |error| self.source.error(error))
+    }
+
+    /// The node at `start` and the siblings on its way up.
+    fn path(self, start: Position) -> Result<(Value, Siblings), S::Error> {
+        // With a constant arity the divisions become shifts and the inner loop goes.
+        match self.scheme.shape.arity() {
+            2 => self.path_at_arity(start, 2),
+            arity => self.path_at_arity(start, arity),
+        }
+    }
+
+    #[inline(always)]
+    fn path_at_arity(self, start: Position, arity: usize) -> Result<(Value, Siblings), S::Error> {
+        let scheme = self.scheme;
+        let mut siblings = Vec::with_capacity((scheme.depth - start.level) * (arity - 1));
+        let (mut node, mut value) = (start, self.root);
+        for band in scheme.bands.iter().skip_while(|band| band.top() <= start.level) {
+            // From the node that covers every leaf on up, all siblings are zero.
+            if node != start && node.offset == 0 && band.span / band.width >= self.len {
+                siblings.extend_from_slice(&scheme.empty_path[node.level * (arity - 1)..]);
+                break;
+            }
+            let (number, slot) = band.locate(node);
+            let tile = self.tile(band, number, Trust::Unverified)?;
+            let read = |slot, zero| *tile.and_then(|tile| tile.get(slot)).unwrap_or(zero);
+            let rows = &band.rows[node.level - band.base..];
+            if node == start {
+                value = read(slot, &scheme.zeros[node.level]);
+            }
+            let mut place = slot - rows[0].start;
+            for (row, zero) in rows.iter().zip(&scheme.zeros[node.level..]) {
+                let (own, first) = (place % arity, row.start + place - place % arity);
+                let others = (0..arity - 1).map(|i| first + i + usize::from(i >= own));
+                siblings.extend(others.map(|slot| read(slot, zero)));
+                place /= arity;
+            }
+            node = Position { level: band.top(), offset: number };
+        }
+        Ok((value, Siblings::new(siblings, arity)))
+    }
+}

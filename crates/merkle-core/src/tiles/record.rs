@@ -1,0 +1,122 @@
+//! A tile's bytes: a tag, a bitmap of the slots that are stored, and their values in order.
+
+use core::ops::Range;
+
+use crate::Value;
+
+/// With its header and the storage's checksum, this many values fill one LMDB overflow page.
+pub(super) const MAX_SLOTS: usize = 126;
+pub(super) const HEADER: usize = 17;
+const TAG: u8 = 1;
+
+/// A tile's record, read in place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TileRecord<'a> {
+    /// Bit `s` is set if slot `s` is stored.
+    present: u128,
+    /// One for each bit set.
+    values: &'a [Value],
+    full: bool,
+}
+
+impl<'a> TileRecord<'a> {
+    /// Reads the record of a tile of `slots` nodes, at most 126. The error says what is wrong.
+    #[inline]
+    pub fn parse(bytes: &'a [u8], slots: usize) -> Result<Self, &'static str> {
+        let (tag, present, values) = split(bytes).ok_or("has a length that no tile has")?;
+        if tag != TAG {
+            return Err("has an unknown encoding");
+        }
+        let full = values.len() == slots;
+        let fits = if full {
+            present == mask(0..slots)
+        } else {
+            present >> slots == 0 && present.count_ones() as usize == values.len()
+        };
+        if !fits || values.is_empty() {
+            return Err("does not hold the nodes that its bitmap lists");
+        }
+        Ok(Self { present, values, full })
+    }
+
+    /// Makes what it can of a damaged record. Only a matching root shows that it was right.
+    pub(super) fn salvage(bytes: &'a [u8], slots: usize) -> Option<Self> {
+        let (_, present, values) = split(bytes)?;
+        let full = values.len() == slots;
+        Some(Self { present: if full { mask(0..slots) } else { present }, values, full })
+    }
+
+    /// The value in `slot`, if it is stored.
+    #[inline]
+    pub fn get(&self, slot: usize) -> Option<&'a Value> {
+        if self.full {
+            return self.values.get(slot);
+        }
+        if self.present >> slot & 1 == 0 {
+            return None;
+        }
+        self.values.get((self.present & mask(0..slot)).count_ones() as usize)
+    }
+
+    /// The stored ones among `slots`, in order.
+    pub(super) fn stored(&self, slots: Range<usize>) -> Slots<'a> {
+        let before = (self.present & mask(0..slots.start)).count_ones() as usize;
+        let values = self.values.get(before..).unwrap_or_default().iter();
+        Slots { left: self.present & mask(slots), values }
+    }
+
+    /// All values, if no slot is empty.
+    pub(super) fn as_full(&self) -> Option<&'a [Value]> {
+        self.full.then_some(self.values)
+    }
+}
+
+/// Stored slots and their values.
+#[derive(Default)]
+pub(super) struct Slots<'a> {
+    left: u128,
+    values: core::slice::Iter<'a, Value>,
+}
+
+impl<'a> Iterator for Slots<'a> {
+    type Item = (usize, &'a Value);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let slot = self.left.trailing_zeros() as usize;
+        self.left &= self.left.checked_sub(1)?;
+        Some((slot, self.values.next()?))
+    }
+}
+
+#[inline]
+fn split(bytes: &[u8]) -> Option<(u8, u128, &[Value])> {
+    let (&[tag, ref bitmap @ ..], values) = bytes.split_first_chunk::<HEADER>()?;
+    Some((tag, u128::from_le_bytes(*bitmap), bytemuck::try_cast_slice(values).ok()?))
+}
+
+/// The bits of `slots`.
+#[inline]
+pub(super) fn mask(slots: Range<usize>) -> u128 {
+    (1 << slots.end) - (1 << slots.start)
+}
+
+/// The values of an unpacked tile: room for the header, then every slot.
+pub(super) fn values_mut(tile: &mut [u8]) -> &mut [Value] {
+    bytemuck::cast_slice_mut(&mut tile[HEADER..])
+}
+
+/// Turns an unpacked tile into the record of the slots `present`, in place, and gives its length.
+pub(super) fn pack(tile: &mut [u8], present: u128) -> usize {
+    tile[0] = TAG;
+    tile[1..HEADER].copy_from_slice(&present.to_le_bytes());
+    let values = values_mut(tile);
+    let mut count = present.trailing_ones() as usize;
+    for slot in count..values.len() {
+        if present >> slot & 1 == 1 {
+            values[count] = values[slot];
+            count += 1;
+        }
+    }
+    HEADER + count * size_of::<Value>()
+}

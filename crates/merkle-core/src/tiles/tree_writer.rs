@@ -1,0 +1,205 @@
+//! Writes to a tree: buffered, then hashed in batches.
+
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::mem;
+
+use super::job::JOB_LEAVES;
+use super::pipeline::Pipeline;
+use super::{Scheme, TileStore};
+use crate::{Error, NodeIndex, Value};
+
+/// Buffered writes past which they are hashed unasked: about 50 MB.
+const MAX_BUFFERED: usize = 1 << 20;
+
+/// A tree's len and root, and the writes that the root does not cover yet.
+///
+/// Methods that take no store only check and buffer: when they fail, nothing has changed. After
+/// them, call [`relieve`](Self::relieve) if [`needs_relief`](Self::needs_relief) says so. When a
+/// method that takes a store fails, the writer and the store are of no further use.
+pub struct TreeWriter {
+    pipeline: Pipeline,
+    capacity: u64,
+    len: u64,
+    root: Value,
+    /// The last leaves below len, all appended. Every other buffered write lies to their left.
+    tail: Vec<Value>,
+    /// Whether anything has been buffered that is not in `tail`.
+    unsettled: bool,
+    crowded: bool,
+}
+
+#[allow(clippy::len_without_is_empty, reason = "not public API")]
+impl TreeWriter {
+    /// Takes up a tree whose tiles agree with `len` and `root`.
+    pub fn new(scheme: Arc<Scheme>, len: u64, root: Value) -> Self {
+        let (capacity, pipeline) = (scheme.shape.capacity(), Pipeline::new(scheme));
+        Self { pipeline, capacity, len, root, tail: Vec::new(), unsettled: false, crowded: false }
+    }
+
+    /// The tree's scheme.
+    pub fn scheme(&self) -> &Arc<Scheme> {
+        &self.pipeline.scheme
+    }
+
+    /// The len, buffered writes included.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// How many values are buffered.
+    pub fn buffered(&self) -> usize {
+        self.tail.len() + self.pipeline.pending()
+    }
+
+    /// Buffers one leaf at len.
+    #[inline]
+    pub fn append(&mut self, leaf: Value) -> Result<u64, Error> {
+        self.check_append(&[leaf])?;
+        self.tail.push(leaf);
+        self.len += 1;
+        Ok(self.len - 1)
+    }
+
+    /// Whether `leaves` could be appended.
+    #[inline]
+    pub fn check_append(&self, leaves: &[Value]) -> Result<(), Error> {
+        if leaves.len() as u64 > self.capacity - self.len {
+            return Err(Error::Full { capacity: self.capacity });
+        }
+        self.scheme().shape.hash().check_values(leaves)
+    }
+
+    /// Appends leaves that passed [`check_append`](Self::check_append), in bounded memory.
+    pub fn append_checked<S: TileStore>(
+        &mut self,
+        store: &mut S,
+        leaves: &[Value],
+    ) -> Result<(), S::Error> {
+        for chunk in leaves.chunks(JOB_LEAVES) {
+            self.tail.extend_from_slice(chunk);
+            self.len += chunk.len() as u64;
+            self.relieve(store)?;
+        }
+        Ok(())
+    }
+
+    /// Buffers writes to leaves below len.
+    pub fn update(&mut self, writes: &[(u64, Value)]) -> Result<(), Error> {
+        match writes.iter().find(|&&(index, _)| index >= self.len) {
+            Some(&(index, _)) => Err(Error::UpdatePastLen { index, len: self.len }),
+            None => self.set(writes),
+        }
+    }
+
+    /// Buffers writes to any leaves, raising len past them.
+    pub fn set(&mut self, writes: &[(u64, Value)]) -> Result<(), Error> {
+        for &(index, leaf) in writes {
+            if index >= self.capacity {
+                return Err(Error::IndexOutOfRange { index, limit: self.capacity });
+            }
+            self.scheme().shape.hash().check_values(&[leaf])?;
+        }
+        for &(index, leaf) in writes {
+            if index >= self.len {
+                if index > self.len {
+                    self.scatter(self.tail.len());
+                }
+                self.tail.push(leaf);
+                self.len = index + 1;
+            } else if let Some(place) = index.checked_sub(self.tail_start()) {
+                self.tail[place as usize] = leaf;
+            } else {
+                self.pipeline.push(0, index, leaf);
+                self.unsettled = true;
+            }
+        }
+        self.crowded = self.pipeline.pending() >= MAX_BUFFERED;
+        Ok(())
+    }
+
+    /// Whether so much is buffered that it should be passed on.
+    #[inline]
+    pub fn needs_relief(&self) -> bool {
+        self.tail.len() >= JOB_LEAVES || self.crowded
+    }
+
+    /// Hands whole tiles of appended leaves to the workers, and bounds what else is buffered.
+    pub fn relieve<S: TileStore>(&mut self, store: &mut S) -> Result<(), S::Error> {
+        if self.crowded {
+            return self.settle(store).map(drop);
+        }
+        if self.tail.len() < JOB_LEAVES {
+            return Ok(());
+        }
+        let (width, zero) = (self.scheme().bands[0].width, self.scheme().zeros[0]);
+        let start = self.tail_start().next_multiple_of(width);
+        self.scatter((start - self.tail_start()) as usize);
+        self.unsettled = true;
+
+        // These tiles lie right of every leaf written before, so none of them is stored.
+        let mut job = self.pipeline.job(0);
+        for (number, leaves) in (start / width..).zip(self.tail.chunks_exact(width as usize)) {
+            if job.is_full() {
+                let full = mem::replace(&mut job, self.pipeline.job(0));
+                self.pipeline.stream(store, full)?;
+            }
+            job.open(number, None);
+            job.change(0, leaves.len()).copy_from_slice(leaves);
+            for (index, leaf) in (number * width..).zip(leaves) {
+                store.leaf_changed(index, None, Some(leaf).filter(|&leaf| *leaf != zero));
+            }
+        }
+        self.tail.drain(..self.tail.len() - self.tail.len() % width as usize);
+        self.pipeline.stream(store, job)
+    }
+
+    /// Hashes and stores all that is buffered, and gives the root.
+    pub fn settle<S: TileStore>(&mut self, store: &mut S) -> Result<Value, S::Error> {
+        self.scatter(self.tail.len());
+        if self.unsettled {
+            self.root = self.pipeline.settle(store, self.root)?;
+            (self.unsettled, self.crowded) = (false, false);
+        }
+        Ok(self.root)
+    }
+
+    /// Whether the tree could be truncated to `len`.
+    pub fn check_truncate(&self, len: u64) -> Result<(), Error> {
+        if len <= self.len { Ok(()) } else { Err(Error::LenTooLarge { wanted: len, len: self.len }) }
+    }
+
+    /// Clears the leaves from `len` on, which passed [`check_truncate`](Self::check_truncate).
+    /// The store does not hear of each leaf of the tiles that go whole.
+    pub fn truncate<S: TileStore>(&mut self, store: &mut S, len: u64) -> Result<(), S::Error> {
+        self.settle(store)?;
+        let scheme = self.scheme().clone();
+        for (index, band) in scheme.bands.iter().enumerate() {
+            let span = band.span / band.width;
+            let (kept, before) = (len.div_ceil(span), self.len.div_ceil(span));
+            let tiles_kept = kept.div_ceil(band.width);
+            store.remove(band.key(tiles_kept)..NodeIndex(band.keys.end))?;
+            for offset in kept..before.min(tiles_kept * band.width) {
+                self.pipeline.push(index, offset, scheme.zeros[band.base]);
+                self.unsettled = true;
+            }
+        }
+        self.len = len;
+        if len == 0 {
+            self.root = scheme.empty_root();
+        }
+        self.settle(store).map(drop)
+    }
+
+    fn tail_start(&self) -> u64 {
+        self.len - self.tail.len() as u64
+    }
+
+    /// Turns the first `count` leaves of the tail into ordinary changes.
+    fn scatter(&mut self, count: usize) {
+        for (index, leaf) in (self.tail_start()..).zip(self.tail.drain(..count)) {
+            self.pipeline.push(0, index, leaf);
+            self.unsettled = true;
+        }
+    }
+}
