@@ -51,7 +51,12 @@ impl SubtreeProof {
     ///
     /// # Errors
     /// The first reason that the proof does not hold, or that `leaves` is not a subtree.
-    pub fn verify(&self, shape: &Shape, root: Value, leaves: Range<u64>) -> Result<(), VerifyError> {
+    pub fn verify(
+        &self,
+        shape: &Shape,
+        root: Value,
+        leaves: Range<u64>,
+    ) -> Result<(), VerifyError> {
         let top = shape.subtree(leaves.clone())?;
         let actual = self.start..self.end;
         if actual != leaves {

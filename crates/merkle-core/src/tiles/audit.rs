@@ -40,7 +40,8 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
         let reader = Reader { scheme, source, len, root };
         let (job, stored) = (Job::new(scheme.clone(), 0), VecDeque::new());
         let scheme = scheme.clone();
-        let mut audit = Self { scheme, reader, workers, job, spare: None, stored, flaws: Vec::new() };
+        let mut audit =
+            Self { scheme, reader, workers, job, spare: None, stored, flaws: Vec::new() };
         if root != audit.scheme.empty_root() {
             audit.check_child(audit.scheme.bands.len(), 0);
         }
@@ -72,7 +73,8 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
             if let Some(all) = tile.as_full() {
                 self.job.change(slots.start, slots.len()).copy_from_slice(&all[slots.clone()]);
             } else if scheme.list_len.is_some() {
-                for (value, slot) in self.job.change(slots.start, slots.len()).iter_mut().zip(slots) {
+                for (value, slot) in self.job.change(slots.start, slots.len()).iter_mut().zip(slots)
+                {
                     *value = tile.get(slot).copied().unwrap_or_default();
                 }
             } else {

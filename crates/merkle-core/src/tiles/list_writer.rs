@@ -39,10 +39,11 @@ impl ListWriter {
             self.count = actual;
             return Ok(());
         };
+        let lowest = scheme.width(0);
+        let shared = (!lowest.is_multiple_of(band.width)).then(|| lowest / band.width);
         let mut items = items;
         for (level, offsets, first) in scheme.leaf_runs() {
             let row = &band.rows[level];
-            let shared = (scheme.width(0) % band.width != 0).then(|| scheme.width(0) / band.width);
             while !items.is_empty() && self.count - first < offsets.end - offsets.start {
                 let offset = offsets.start + self.count - first;
                 let (number, slot) = band.locate(Position { level, offset });

@@ -117,7 +117,7 @@ impl Pipeline {
                 self.check_child(store, band, change, node)?;
                 if band == 0 {
                     let not_zero = |value| Some(value).filter(|&v| v != &scheme.zeros[0]);
-                    store.leaf_changed(change.offset, not_zero(node), not_zero(&change.value));
+                    store.leaf_changed(change.offset, not_zero(&*node), not_zero(&change.value));
                 }
                 *node = change.value;
             }

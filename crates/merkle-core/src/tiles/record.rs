@@ -111,8 +111,9 @@ pub(super) fn pack(tile: &mut [u8], present: u128) -> usize {
     tile[0] = TAG;
     tile[1..HEADER].copy_from_slice(&present.to_le_bytes());
     let values = values_mut(tile);
-    let mut count = present.trailing_ones() as usize;
-    for slot in count..values.len() {
+    let in_place = present.trailing_ones() as usize;
+    let mut count = in_place;
+    for slot in in_place..values.len() {
         if present >> slot & 1 == 1 {
             values[count] = values[slot];
             count += 1;

@@ -11,7 +11,9 @@ impl Scheme {
     /// The leaves, with their indexes, that the possibly damaged tile `key` seems to hold.
     pub fn salvage_leaves(&self, key: NodeIndex, bytes: &[u8]) -> Vec<(u64, Value)> {
         let Some((0, number)) = self.tile_at(key) else { return Vec::new() };
-        let Some(tile) = TileRecord::salvage(bytes, self.bands[0].slots()) else { return Vec::new() };
+        let Some(tile) = TileRecord::salvage(bytes, self.bands[0].slots()) else {
+            return Vec::new();
+        };
         let leaves = self.leaf_slots(number).flat_map(|(slots, first)| {
             let start = slots.start;
             tile.stored(slots).map(move |(slot, value)| (first + (slot - start) as u64, *value))

@@ -166,7 +166,11 @@ impl TreeWriter {
 
     /// Whether the tree could be truncated to `len`.
     pub fn check_truncate(&self, len: u64) -> Result<(), Error> {
-        if len <= self.len { Ok(()) } else { Err(Error::LenTooLarge { wanted: len, len: self.len }) }
+        if len <= self.len {
+            Ok(())
+        } else {
+            Err(Error::LenTooLarge { wanted: len, len: self.len })
+        }
     }
 
     /// Clears the leaves from `len` on, which passed [`check_truncate`](Self::check_truncate).
