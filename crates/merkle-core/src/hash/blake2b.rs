@@ -54,11 +54,10 @@ pub(super) fn portable(arity: usize, children: &[Value], parents: &mut [Value]) 
     hash_groups::<u64>(arity, children, parents);
 }
 
-/// Hashes a multiple of `L::WIDTH` groups.
 #[inline(always)]
 pub(super) fn hash_groups<L: Lanes>(arity: usize, children: &[Value], parents: &mut [Value]) {
-    for (i, parents) in parents.chunks_exact_mut(L::WIDTH).enumerate() {
-        let children = &children[i * arity * L::WIDTH..][..arity * L::WIDTH];
+    for (i, parents) in parents.chunks_mut(L::WIDTH).enumerate() {
+        let children = &children[i * arity * L::WIDTH..];
         // A copy of its own for pairs, in which the compiler sees that half the block is zero.
         if arity == 2 {
             hash::<L>(2, children, parents);

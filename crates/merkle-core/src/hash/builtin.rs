@@ -1,5 +1,7 @@
 //! The built-in hashes, and the one place that chooses and calls their kernels.
 
+#![allow(unsafe_code)]
+
 use core::fmt;
 
 use super::{Hasher, blake2b};
@@ -31,6 +33,18 @@ impl fmt::Display for Kernel {
             Self::ShaNi => "sha-ni",
         })
     }
+}
+
+/// One hash's kernel for instructions that not every processor has.
+struct Vector {
+    kernel: Kernel,
+    detect: fn() -> bool,
+    /// Takes the arguments of [`Hasher::hash_groups`]. Safe to call if `detect` says so.
+    run: unsafe fn(usize, &[Value], &mut [Value]),
+    /// How many groups it hashes at once: a power of two.
+    lanes: usize,
+    /// The fewest groups at which it beats the portable kernel, as measured on Zen 4.
+    least: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -73,7 +87,63 @@ impl Algorithm {
 
     /// The kernels that this processor runs, fastest first.
     pub(super) fn kernels(self) -> impl Iterator<Item = Kernel> {
-        [Kernel::Portable].into_iter()
+        self.usable().map(|vector| vector.kernel).chain([Kernel::Portable])
+    }
+
+    fn usable(self) -> impl Iterator<Item = &'static Vector> {
+        self.vectors().iter().filter(|vector| (vector.detect)())
+    }
+
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
+    fn vectors(self) -> &'static [Vector] {
+        use super::x86;
+
+        /// The features must include all that `$run` enables.
+        macro_rules! vector {
+            ($kernel:ident, $run:path, [$($feature:tt),+], $lanes:literal, $least:literal) => {
+                Vector {
+                    kernel: Kernel::$kernel,
+                    detect: || $(std::is_x86_feature_detected!($feature))&&+,
+                    run: $run,
+                    lanes: $lanes,
+                    least: $least,
+                }
+            };
+        }
+        match self {
+            Self::Blake2bCkb => &[
+                vector!(Avx512, x86::avx512::blake2b, ["avx512f"], 8, 2),
+                vector!(Avx2, x86::avx2::blake2b, ["avx2"], 4, 2),
+            ],
+            #[cfg(feature = "sha256")]
+            Self::Sha256 => &[
+                vector!(Avx512, x86::sha256::avx512, ["avx512f", "avx512bw"], 16, 6),
+                vector!(ShaNi, x86::sha256::sha_ni, ["sha", "ssse3"], 2, 2),
+            ],
+            #[cfg(feature = "keccak256")]
+            Self::Keccak256 => &[vector!(Avx512, x86::keccak::avx512, ["avx512f"], 8, 2)],
+            #[cfg(feature = "poseidon")]
+            Self::Poseidon => {
+                &[vector!(Avx512Ifma, x86::poseidon::ifma, ["avx512f", "avx512ifma"], 8, 2)]
+            }
+        }
+    }
+
+    #[cfg(not(all(feature = "std", target_arch = "x86_64")))]
+    fn vectors(self) -> &'static [Vector] {
+        &[]
+    }
+
+    fn portable(self) -> fn(usize, &[Value], &mut [Value]) {
+        match self {
+            Self::Blake2bCkb => blake2b::portable,
+            #[cfg(feature = "sha256")]
+            Self::Sha256 => super::sha256::portable,
+            #[cfg(feature = "keccak256")]
+            Self::Keccak256 => super::keccak::portable,
+            #[cfg(feature = "poseidon")]
+            Self::Poseidon => super::poseidon::portable,
+        }
     }
 
     /// The hash of any bytes, if it is defined on them.
@@ -98,17 +168,18 @@ impl Algorithm {
 #[derive(Clone, Copy)]
 pub(super) struct Builtin {
     algorithm: Algorithm,
-    #[allow(dead_code)]
-    kernel: Kernel,
+    /// `None` for the portable kernel.
+    vector: Option<&'static Vector>,
 }
 
 impl Builtin {
     pub(super) fn fastest(algorithm: Algorithm) -> Self {
-        Self { algorithm, kernel: algorithm.kernels().next().unwrap_or(Kernel::Portable) }
+        Self { algorithm, vector: algorithm.usable().next() }
     }
 
     pub(super) fn new(algorithm: Algorithm, kernel: Kernel) -> Option<Self> {
-        algorithm.kernels().any(|usable| usable == kernel).then_some(Self { algorithm, kernel })
+        let vector = algorithm.usable().find(|vector| vector.kernel == kernel);
+        (vector.is_some() || kernel == Kernel::Portable).then_some(Self { algorithm, vector })
     }
 
     pub(super) fn algorithm(self) -> Algorithm {
@@ -122,14 +193,18 @@ impl Hasher for Builtin {
     }
 
     fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]) {
-        match self.algorithm {
-            Algorithm::Blake2bCkb => blake2b::portable(arity, children, parents),
-            #[cfg(feature = "sha256")]
-            Algorithm::Sha256 => super::sha256::portable(arity, children, parents),
-            #[cfg(feature = "keccak256")]
-            Algorithm::Keccak256 => super::keccak::portable(arity, children, parents),
-            #[cfg(feature = "poseidon")]
-            Algorithm::Poseidon => super::poseidon::portable(arity, children, parents),
+        let mut done = 0;
+        if let Some(vector) = self.vector {
+            // A vector takes as long when its lanes are idle, so a small rest goes one by one.
+            let rest = parents.len() & (vector.lanes - 1);
+            done = parents.len() - if rest < vector.least { rest } else { 0 };
+            if done > 0 {
+                // SAFETY: the vector came from `Algorithm::usable`, so this processor runs it.
+                unsafe { (vector.run)(arity, &children[..arity * done], &mut parents[..done]) };
+            }
+        }
+        if done < parents.len() {
+            self.algorithm.portable()(arity, &children[arity * done..], &mut parents[done..]);
         }
     }
 

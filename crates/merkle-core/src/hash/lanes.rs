@@ -6,8 +6,8 @@ use crate::Value;
 
 /// `WIDTH` words, worked on side by side. `u64` is the portable case.
 ///
-/// Code that is generic over this must be `#[inline(always)]`, and must call these methods outside
-/// closures: only what is inlined into a kernel's entry point gets that kernel's instructions.
+/// Code that is generic over this must be `#[inline(always)]`: only what is inlined into a kernel's
+/// entry point is compiled with that kernel's instructions.
 pub(super) trait Lanes: Copy {
     const WIDTH: usize;
 
@@ -16,10 +16,10 @@ pub(super) trait Lanes: Copy {
     fn xor(self, other: Self) -> Self;
     fn rotate_right(self, bits: u32) -> Self;
 
-    /// The little-endian words of `values[lane * stride]`, in each lane.
+    /// The little-endian words of `values[lane * stride]`, in each lane; zeros past the end.
     fn load(values: &[Value], stride: usize) -> [Self; 4];
 
-    /// Sets `values[lane]` to the little-endian words of each lane.
+    /// Sets `values[lane]` to the little-endian words of each lane, as far as `values` goes.
     fn store(words: [Self; 4], values: &mut [Value]);
 }
 

@@ -9,6 +9,8 @@ mod lanes;
 mod poseidon;
 #[cfg(feature = "sha256")]
 mod sha256;
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
+mod x86;
 
 use alloc::string::String;
 use alloc::sync::Arc;

@@ -10,6 +10,7 @@ use core::iter::once;
 use ark_bn254::Fr;
 use ark_ff::{AdditiveGroup, Field, batch_inversion};
 
+use super::dot;
 use super::grain::Grain;
 
 /// Half of them come before the partial rounds, and half after.
@@ -19,10 +20,10 @@ pub(super) const FULL_ROUNDS: usize = 8;
 const PARTIAL_ROUNDS: [usize; 15] = [57, 56, 60, 60, 63, 64, 63, 60, 66, 60, 65, 70, 60, 64, 68];
 
 /// A list of rows.
-pub(super) type Matrix<T> = Vec<Vec<T>>;
+type Matrix<T> = Vec<Vec<T>>;
 
 /// The constants of one width, in a kernel's own form `T` of a field element.
-pub(super) struct Constants<T> {
+pub(in crate::hash) struct Constants<T> {
     /// What each full round adds to the state.
     pub(super) full: Matrix<T>,
     /// The matrix of every full round but one.
@@ -96,10 +97,6 @@ fn cauchy_matrix(grain: &mut Grain, width: usize) -> Matrix<Fr> {
     let mut entries: Vec<Fr> = xs.iter().flat_map(|x| ys.iter().map(move |y| x + y)).collect();
     batch_inversion(&mut entries);
     entries.chunks(width).map(<[Fr]>::to_vec).collect()
-}
-
-fn dot(a: &[Fr], b: &[Fr]) -> Fr {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 fn row_times(row: &[Fr], matrix: &[Vec<Fr>]) -> Vec<Fr> {

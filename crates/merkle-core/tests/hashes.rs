@@ -1,0 +1,322 @@
+//! Every kernel that this processor runs, against other implementations of the same hash.
+
+use std::ops::RangeInclusive;
+
+use merkle_core::{Error, HashFn, Hasher, Kernel, Value};
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+
+const ARITIES: RangeInclusive<usize> = 2..=16;
+
+/// One past two vectors of the widest kernel, so that every kernel meets every remainder.
+const MOST_GROUPS: usize = 33;
+
+fn random_values(count: usize) -> Vec<Value> {
+    let mut rng = StdRng::seed_from_u64(count as u64);
+    (0..count).map(|_| Value(rng.random())).collect()
+}
+
+/// Checks each kernel on the first `size` groups, for each of `sizes`.
+fn check_batches(
+    hash: &HashFn,
+    arity: usize,
+    children: &[Value],
+    sizes: &[usize],
+    oracle: impl FnMut(&[Value]) -> Value,
+) {
+    let expected: Vec<Value> = children.chunks(arity).map(oracle).collect();
+    for kernel in hash.kernels() {
+        let forced = hash.with_kernel(kernel).unwrap();
+        for &size in sizes {
+            let mut parents = vec![Value([0xee; 32]); size];
+            forced.hash_groups(arity, &children[..arity * size], &mut parents).unwrap();
+            assert_eq!(parents, expected[..size], "{hash}, {kernel}, arity {arity}, {size} groups");
+        }
+    }
+}
+
+fn check_nodes(hash: &HashFn, oracle: fn(&[u8]) -> Value) {
+    let sizes: Vec<usize> = (0..=MOST_GROUPS).collect();
+    for arity in ARITIES {
+        let mut children = random_values(arity * MOST_GROUPS);
+        children[2 * arity..3 * arity].fill(Value::ZERO);
+        children[4 * arity..5 * arity].fill(Value([0xff; 32]));
+        check_batches(hash, arity, &children, &sizes, |group| oracle(bytemuck::cast_slice(group)));
+    }
+}
+
+/// Every length up to past two blocks of any of the hashes.
+#[cfg(any(feature = "blake2b-items", feature = "sha256", feature = "keccak256"))]
+fn check_items(hash: &HashFn, oracle: fn(&[u8]) -> Value) {
+    let values = random_values(9);
+    let bytes: &[u8] = bytemuck::cast_slice(&values);
+    for len in 0..=bytes.len() {
+        assert_eq!(hash.hash_item(&bytes[..len]), Ok(oracle(&bytes[..len])), "{len} bytes");
+    }
+}
+
+mod blake2b {
+    use super::*;
+
+    fn oracle(bytes: &[u8]) -> Value {
+        let mut hasher = blake2b_rs::Blake2bBuilder::new(32).personal(b"ckb-default-hash").build();
+        hasher.update(bytes);
+        let mut digest = Value::ZERO;
+        hasher.finalize(&mut digest.0);
+        digest
+    }
+
+    #[test]
+    fn nodes_match_blake2b_rs() {
+        check_nodes(&HashFn::blake2b_ckb(), oracle);
+    }
+
+    #[test]
+    #[cfg(feature = "blake2b-items")]
+    fn items_match_blake2b_rs_and_ckbs_blank_hash() {
+        let hash = HashFn::blake2b_ckb();
+        check_items(&hash, oracle);
+        let blank = "44f4c69744d5f8c55d642062949dcae49bc4e7ef43d388c5a12f42b5633d163e";
+        assert_eq!(hash.hash_item(b""), Ok(blank.parse().unwrap()));
+    }
+}
+
+#[cfg(feature = "sha256")]
+mod sha256 {
+    use sha2::{Digest, Sha256};
+
+    use super::*;
+
+    fn oracle(bytes: &[u8]) -> Value {
+        Value(Sha256::digest(bytes).into())
+    }
+
+    #[test]
+    fn nodes_match_sha2() {
+        check_nodes(&HashFn::sha256(), oracle);
+    }
+
+    #[test]
+    fn items_match_sha2_and_the_standards_example() {
+        let hash = HashFn::sha256();
+        check_items(&hash, oracle);
+        let abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
+        assert_eq!(hash.hash_item(b"abc"), Ok(abc.parse().unwrap()));
+    }
+}
+
+#[cfg(feature = "keccak256")]
+mod keccak256 {
+    use tiny_keccak::{Hasher as _, Keccak};
+
+    use super::*;
+
+    fn oracle(bytes: &[u8]) -> Value {
+        let mut hasher = Keccak::v256();
+        hasher.update(bytes);
+        let mut digest = Value::ZERO;
+        hasher.finalize(&mut digest.0);
+        digest
+    }
+
+    #[test]
+    fn nodes_match_tiny_keccak() {
+        check_nodes(&HashFn::keccak256(), oracle);
+    }
+
+    #[test]
+    fn items_match_tiny_keccak_and_ethereums_empty_code_hash() {
+        let hash = HashFn::keccak256();
+        check_items(&hash, oracle);
+        let empty = "c5d2460186f7233c927e7db2dcc703c0e500b653ca82273b7bfad8045d85a470";
+        assert_eq!(hash.hash_item(b""), Ok(empty.parse().unwrap()));
+    }
+}
+
+#[cfg(feature = "poseidon")]
+mod poseidon {
+    use ark_bn254::Fr;
+    use ark_ff::{BigInteger, Field, PrimeField};
+    use light_poseidon::{Poseidon, PoseidonBytesHasher};
+
+    use super::*;
+
+    const SIZES: [usize; 9] = [0, 1, 2, 7, 8, 9, 10, 16, 17];
+
+    fn value(number: impl BigInteger) -> Value {
+        Value(number.to_bytes_be().try_into().unwrap())
+    }
+
+    /// Seventeen groups: some of one extreme element each, one that mixes them, the rest random.
+    fn groups(arity: usize) -> Vec<Value> {
+        let ones = |bits: u64| Fr::from(2).pow([bits]) - Fr::ONE;
+        // The last is p - 1 once it is in the vector kernel's Montgomery form.
+        let extremes =
+            [0.into(), 1.into(), -Fr::ONE, ones(52), ones(253), -Fr::ONE / (ones(260) + Fr::ONE)];
+        let random = random_values(10 * arity);
+        let elements = (extremes.iter().flat_map(|&element| vec![element; arity]))
+            .chain(extremes.into_iter().cycle().take(arity))
+            .chain(random.iter().map(|value| Fr::from_be_bytes_mod_order(&value.0)));
+        elements.map(|element| value(element.into_bigint())).collect()
+    }
+
+    #[test]
+    fn nodes_match_light_poseidon() {
+        for arity in 2..=12 {
+            let mut peer = Poseidon::<Fr>::new_circom(arity).unwrap();
+            check_batches(&HashFn::poseidon(), arity, &groups(arity), &SIZES, |group| {
+                let inputs: Vec<&[u8]> = group.iter().map(AsRef::as_ref).collect();
+                Value(peer.hash_bytes_be(&inputs).unwrap())
+            });
+        }
+    }
+
+    #[test]
+    fn kernels_agree_where_light_poseidon_stops() {
+        let portable = HashFn::poseidon().with_kernel(Kernel::Portable).unwrap();
+        for arity in 13..=16 {
+            let oracle = |group: &[Value]| portable.hash(group).unwrap();
+            check_batches(&portable, arity, &groups(arity), &SIZES, oracle);
+        }
+    }
+
+    #[test]
+    fn wide_nodes_match_poseidon_lite() {
+        // What that npm package gives for the inputs 1, 2, ..., arity.
+        let cases = [
+            (13, "7041832639553862712666971417715061873827921493498355005117622707743491651590"),
+            (14, "8354478399926161176778659061636406690034081872658507739535256090879947077494"),
+            (15, "4203130618016961831408770638653325366880478848856764494148034853759773445968"),
+            (16, "9989051620750914585850546081941653841776809718687451684622678807385399211877"),
+        ];
+        for (arity, expected) in cases {
+            let children = Vec::from_iter((1..=arity as u64).map(Value::from)).repeat(8);
+            let oracle = |_: &[Value]| Value::from_decimal(expected).unwrap();
+            check_batches(&HashFn::poseidon(), arity, &children, &[1, 8], oracle);
+        }
+    }
+
+    #[test]
+    fn values_outside_the_field_are_refused_wherever_they_are() {
+        let mut above = Value::ZERO;
+        // Above the modulus in its first byte alone, which a little-endian reading would miss.
+        above.0[0] = 0x31;
+        for bad in [value(Fr::MODULUS), above, Value([0xff; 32])] {
+            for place in 0..18 {
+                let mut children = [Value::ZERO; 18];
+                children[place] = bad;
+                let mut parents = [Value::ZERO; 9];
+                let result = HashFn::poseidon().hash_groups(2, &children, &mut parents);
+                assert!(matches!(result, Err(Error::ValueRefused { value, .. }) if value == bad));
+                assert_eq!(parents, [Value::ZERO; 9]);
+            }
+        }
+    }
+
+    #[test]
+    fn items_are_refused() {
+        assert!(matches!(HashFn::poseidon().hash_item(b"item"), Err(Error::NotAByteHash { .. })));
+    }
+}
+
+/// Takes pairs of values that start with a zero byte, and gives the second.
+struct Second(String);
+
+impl Hasher for Second {
+    fn id(&self) -> &str {
+        &self.0
+    }
+
+    fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]) {
+        for (group, parent) in children.chunks(arity).zip(parents) {
+            *parent = group[1];
+        }
+    }
+
+    fn accepts_value(&self, value: &Value) -> bool {
+        value.0[0] == 0
+    }
+
+    fn accepts_arity(&self, arity: usize) -> bool {
+        arity == 2
+    }
+}
+
+#[test]
+fn a_custom_hash_is_asked_only_what_it_accepts() {
+    let hash = HashFn::custom(Second("second".into())).unwrap();
+    assert_eq!(hash.hash(&[1.into(), 2.into()]), Ok(2.into()));
+    assert!(matches!(hash.hash(&[Value::ZERO; 3]), Err(Error::BadArity { arity: 3, .. })));
+    assert!(matches!(hash.hash(&[Value([1; 32]); 2]), Err(Error::ValueRefused { .. })));
+    assert!(matches!(hash.hash_item(b"item"), Err(Error::NotAByteHash { .. })));
+    assert!(matches!(hash.with_kernel(Kernel::Portable), Err(Error::KernelUnavailable { .. })));
+}
+
+#[test]
+fn bad_custom_ids_are_refused() {
+    let long = "x".repeat(65);
+    for id in ["", &long, "two\nlines", "blake2b-ckb", "sha256", "keccak256", "poseidon"] {
+        let result = HashFn::custom(Second(id.into()));
+        assert!(matches!(result, Err(Error::BadHashId { .. })), "{id:?}");
+    }
+    assert_eq!(HashFn::custom(Second(long[..64].into())).unwrap().id(), &long[..64]);
+}
+
+#[test]
+fn built_in_hashes_are_found_by_id_when_their_feature_is_on() {
+    for (id, present) in [
+        ("blake2b-ckb", true),
+        ("sha256", cfg!(feature = "sha256")),
+        ("keccak256", cfg!(feature = "keccak256")),
+        ("poseidon", cfg!(feature = "poseidon")),
+        ("SHA256", false),
+        ("", false),
+    ] {
+        match HashFn::builtin(id) {
+            Ok(hash) => assert!(present && hash.id() == id, "{id}"),
+            Err(error) => assert!(!present && matches!(error, Error::UnknownHash { .. }), "{id}"),
+        }
+    }
+}
+
+#[test]
+fn bad_arities_are_refused() {
+    for bad in [0, 1, 17, usize::MAX] {
+        let result = HashFn::default().hash_groups(bad, &[], &mut []);
+        assert!(matches!(result, Err(Error::BadArity { arity, .. }) if arity == bad));
+    }
+}
+
+#[test]
+fn lengths_that_do_not_fit_are_refused() {
+    for (children, parents) in [(0, 1), (3, 0), (5, 2), (7, 2), (9, 2)] {
+        let (children, mut parents) = (random_values(children), random_values(parents));
+        let result = HashFn::default().hash_groups(3, &children, &mut parents);
+        assert!(matches!(result, Err(Error::BadBatch { arity: 3, .. })));
+    }
+}
+
+#[test]
+fn a_kernel_of_another_hash_is_refused() {
+    let error = HashFn::blake2b_ckb().with_kernel(Kernel::ShaNi).unwrap_err();
+    assert_eq!(error.to_string(), r#"hash "blake2b-ckb" has no sha-ni kernel on this processor"#);
+}
+
+/// Without this, a kernel that was never offered would pass every test above.
+#[test]
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
+fn every_kernel_that_the_processor_runs_is_offered() {
+    use std::is_x86_feature_detected as has;
+
+    let avx512 = (Kernel::Avx512, has!("avx512f"));
+    for (id, vectors) in [
+        ("blake2b-ckb", vec![avx512, (Kernel::Avx2, has!("avx2"))]),
+        ("sha256", vec![(Kernel::Avx512, has!("avx512bw")), (Kernel::ShaNi, has!("sha"))]),
+        ("keccak256", vec![avx512]),
+        ("poseidon", vec![(Kernel::Avx512Ifma, has!("avx512ifma"))]),
+    ] {
+        let Ok(hash) = HashFn::builtin(id) else { continue };
+        let usable = vectors.into_iter().filter_map(|(kernel, runs)| runs.then_some(kernel));
+        assert_eq!(hash.kernels(), Vec::from_iter(usable.chain([Kernel::Portable])), "{id}");
+    }
+}
