@@ -48,6 +48,8 @@ extern crate std;
 
 mod cbmt;
 mod error;
+#[cfg(feature = "formats")]
+pub mod formats;
 mod hash;
 mod head;
 mod kind;

@@ -12,12 +12,11 @@ mod sha256;
 #[cfg(all(feature = "std", target_arch = "x86_64"))]
 mod x86;
 
-use alloc::string::String;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 pub use self::builtin::Kernel;
 use self::builtin::{Algorithm, Builtin};
@@ -109,8 +108,7 @@ impl HashFn {
     /// [`Error::BadHashId`] if its id is empty, over 64 bytes, not plain text, or a built-in one.
     pub fn custom(hasher: impl Hasher) -> Result<Self, Error> {
         let id = hasher.id();
-        let plain = (1..=64).contains(&id.len()) && !id.contains(char::is_control);
-        if !plain || BUILTIN_IDS.contains(&id) {
+        if !is_plain(id) || BUILTIN_IDS.contains(&id) {
             return Err(Error::BadHashId { id: id.into() });
         }
         Ok(Self(Source::Custom(Arc::new(hasher))))
@@ -285,6 +283,29 @@ impl Serialize for HashFn {
 
 impl<'de> Deserialize<'de> for HashFn {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer).map(|id| Self::named(&id))
+        // Not as a `String`, for which bincode allocates whatever length the input claims.
+        deserializer.deserialize_str(IdVisitor)
     }
+}
+
+struct IdVisitor;
+
+impl de::Visitor<'_> for IdVisitor {
+    type Value = HashFn;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a hash's id: 1 to 64 bytes with no control character")
+    }
+
+    fn visit_str<E: de::Error>(self, id: &str) -> Result<HashFn, E> {
+        if !is_plain(id) {
+            return Err(E::invalid_value(de::Unexpected::Str(id), &self));
+        }
+        Ok(HashFn::named(id))
+    }
+}
+
+/// Whether `id` has the form of a hash's id, and so is safe to print.
+fn is_plain(id: &str) -> bool {
+    (1..=64).contains(&id.len()) && !id.contains(char::is_control)
 }

@@ -1,6 +1,7 @@
 //! The way from one node up to the root.
 
 use alloc::vec::Vec;
+use core::fmt;
 use core::slice::ChunksExact;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -29,6 +30,20 @@ impl Siblings {
     pub(crate) fn new(values: Vec<Value>, arity: usize) -> Self {
         let per_level = if values.is_empty() { 1 } else { arity - 1 };
         Self { values, per_level }
+    }
+
+    /// Reads levels whose values are written as `T`.
+    pub(crate) fn deserialize_as<'de, T, D>(deserializer: D) -> Result<Self, D::Error>
+    where
+        T: Deserialize<'de> + Into<Value>,
+        D: Deserializer<'de>,
+    {
+        // More than any shape needs, so that a near miss gets the verifier's exact error.
+        let AtMost(levels) = AtMost::<AtMost<T, 256>, 256>::deserialize(deserializer)?;
+        let values = |AtMost(level): AtMost<T, _>| level.into_iter().map(T::into).collect();
+        Self::from_levels(&levels.into_iter().map(values).collect::<Vec<Vec<_>>>()).ok_or_else(
+            || de::Error::custom("each level must have the same number of siblings, one or more"),
+        )
     }
 
     /// The siblings of each level, lowest first.
@@ -99,8 +114,34 @@ impl Serialize for Siblings {
 
 impl<'de> Deserialize<'de> for Siblings {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::from_levels(&Vec::<Vec<Value>>::deserialize(deserializer)?).ok_or_else(|| {
-            de::Error::custom("each level must have the same number of siblings, one or more")
-        })
+        Self::deserialize_as::<Value, D>(deserializer)
+    }
+}
+
+/// A sequence that is refused at its first element past `MAX`, so that a small input of short
+/// elements cannot take much memory.
+struct AtMost<T, const MAX: usize>(Vec<T>);
+
+impl<'de, T: Deserialize<'de>, const MAX: usize> Deserialize<'de> for AtMost<T, MAX> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self(Vec::new()))
+    }
+}
+
+impl<'de, T: Deserialize<'de>, const MAX: usize> de::Visitor<'de> for AtMost<T, MAX> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an array of siblings for each level")
+    }
+
+    fn visit_seq<A: de::SeqAccess<'de>>(mut self, mut elements: A) -> Result<Self, A::Error> {
+        while let Some(element) = elements.next_element()? {
+            if self.0.len() == MAX {
+                return Err(de::Error::custom("there are more siblings than any tree has"));
+            }
+            self.0.push(element);
+        }
+        Ok(self)
     }
 }
