@@ -1,3 +1,6 @@
 //! The `merkle` command.
 
+#[allow(dead_code, unused_imports)]
+mod input;
+
 fn main() {}

@@ -1,0 +1,88 @@
+//! From a file's bytes to text in which ASCII stands for itself.
+//!
+//! Values and separators are ASCII, so only UTF-16 needs transcoding. UTF-8 and the legacy code
+//! pages pass through, and no code page is ever guessed.
+
+use std::io::Read;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::error::Cause;
+use super::source::{Source, Stream, peek};
+
+/// How much of a file shows its encoding, and whether it is text at all.
+pub(super) const HEAD_BYTES: usize = 4096;
+pub(super) const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
+
+const ARCHIVES: [(&[u8], &str); 5] = [
+    (b"PK\x03\x04", "a zip archive or a spreadsheet"),
+    (b"\xd0\xcf\x11\xe0", "an Excel or Word file"),
+    (b"\x28\xb5\x2f\xfd", "packed with zstd"),
+    (b"\xfd7zXZ\0", "packed with xz"),
+    (b"BZh91AY", "packed with bzip2"),
+];
+
+/// The file's text, with no byte-order mark.
+pub(super) fn open(source: Source) -> Result<Stream, Cause> {
+    let (head, mut stream) = peek(source.into_text()?, HEAD_BYTES)?;
+    if let Some((_, kind)) = ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)) {
+        return Err(Cause::Packed(kind));
+    }
+    let encoding = encoding_of(&head);
+    let (text, _, malformed) = encoding.decode(&head);
+    // A single record may by chance have no control byte, and begin as a comment does.
+    let one_record = head.len() == 32 && malformed;
+    if has_controls(&text) || one_record {
+        return Err(Cause::Binary);
+    }
+    if encoding != UTF_8 {
+        let mut decoder = DecodeReaderBytesBuilder::new();
+        return Ok(Box::new(decoder.encoding(Some(encoding)).strip_bom(true).build(stream)));
+    }
+    if head.starts_with(UTF8_BOM) {
+        stream.read_exact(&mut [0; UTF8_BOM.len()])?;
+    }
+    Ok(stream)
+}
+
+/// Whether a file that begins with `head` is values written as text, beyond reasonable doubt.
+pub(super) fn is_text_of_values(head: &[u8]) -> bool {
+    let text = encoding_of(head).decode(head).0;
+    let foreign = text.chars().filter(|c| !c.is_ascii()).count();
+    if has_controls(&text) || foreign * 8 > text.chars().count() {
+        return false;
+    }
+    // A record may well be a padded word or one repeated letter, so being printable is not enough.
+    let is_value =
+        |run: &str| (64..=78).contains(&run.len()) && run.as_bytes().chunk_by(u8::eq).count() > 2;
+    let has_lines = text.contains(['\n', '\r']) && text.contains(|c: char| c.is_ascii_digit());
+    has_lines
+        || text.starts_with("[\"")
+        || text.split(|c: char| !c.is_ascii_hexdigit()).any(is_value)
+}
+
+/// UTF-8 stands for every encoding that extends ASCII.
+fn encoding_of(head: &[u8]) -> &'static Encoding {
+    if let Some((encoding, _)) = Encoding::for_bom(head) {
+        return encoding;
+    }
+    // With no mark, UTF-16 shows in the zero half of each ASCII character.
+    let (units, _) = head.as_chunks::<2>();
+    let mostly_ascii = |unit_of: fn([u8; 2]) -> u16| {
+        let ascii = units.iter().filter(|&&unit| (1..128).contains(&unit_of(unit)));
+        ascii.count() * 2 > units.len()
+    };
+    if mostly_ascii(u16::from_le_bytes) {
+        UTF_16LE
+    } else if mostly_ascii(u16::from_be_bytes) {
+        UTF_16BE
+    } else {
+        UTF_8
+    }
+}
+
+/// Escape is let through, since logs and ISO-2022 text hold it.
+fn has_controls(text: &str) -> bool {
+    text.bytes().any(|byte| byte < b' ' && !byte.is_ascii_whitespace() && byte != 0x1b)
+}

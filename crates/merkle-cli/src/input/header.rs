@@ -1,0 +1,121 @@
+//! Parts the first rows of a text file into titles, a header and data.
+
+use super::batch::{Output, Place};
+use super::cell::{Cell, Notation};
+use super::error::{Cause, Stop, quoted};
+use super::label::{holds_part_of_value, is_label, names_values};
+use super::row::Row;
+
+/// The most rows of titles and header.
+const MAX_TITLE_ROWS: usize = 32;
+
+pub(super) struct Heading<'r> {
+    titles: &'r [Row],
+    pub header: Option<&'r Row>,
+    /// Never empty.
+    pub data: &'r [Row],
+}
+
+impl<'r> Heading<'r> {
+    /// JSON has no titles or header.
+    pub fn none(data: &'r [Row]) -> Self {
+        Self { titles: &[], header: None, data }
+    }
+
+    /// The result holds only once it has passed [`check`](Self::check).
+    pub fn find(rows: &'r [Row], notation: Notation) -> Result<Self, Stop> {
+        let has_value = |row: &Row| row.cells().any(|cell| notation.kind(cell).is_value());
+        let Some(start) = rows.iter().position(has_value) else {
+            return Err(explain_no_values(rows, notation));
+        };
+        if start > MAX_TITLE_ROWS {
+            return Err(Cause::LongTitle(MAX_TITLE_ROWS).at(rows[0].place));
+        }
+        let width = rows[start].filled_len();
+        let spans = |at: &usize| rows[*at].len() >= width;
+        let is_known = |at: &usize| {
+            let is_name = |cell: Cell| names_values(cell.text) && !cell.text.contains(' ');
+            rows[*at].filled_len() >= width.min(2) && rows[*at].cells().any(is_name)
+        };
+        // In `name,leaf` above `bob,oops`, the second is a bad row and no header. So a row with a
+        // familiar name comes first, and then the top of the last block of full rows.
+        let spanning = || (0..start).filter(spans);
+        let header = spanning().rfind(is_known).or_else(|| {
+            let mut at = spanning().next_back()?;
+            let is_named = rows[at].cells().any(|cell| names_values(cell.text));
+            while width > 1 && !is_named && at > 0 && is_full_row_above(rows, at, width) {
+                at -= 1;
+            }
+            Some(at)
+        });
+        Ok(match header {
+            Some(at) => {
+                Self { titles: &rows[..at], header: Some(&rows[at]), data: &rows[at + 1..] }
+            }
+            None => Self { titles: &rows[..start], header: None, data: &rows[start..] },
+        })
+    }
+
+    /// Refuses a title or header that may be a damaged row. `column` holds the values, and
+    /// `by_name` says that the user called it by the header's name.
+    pub fn check(&self, column: usize, by_name: bool, notation: Notation) -> Result<(), Stop> {
+        let refuse = |row: &Row, cell: Cell| match notation.parse(cell) {
+            _ if cell.is_blank() => {
+                Cause::EmptyCell(format!("column {}", column + 1)).at(row.place)
+            }
+            Err(Cause::BadValue(error)) => Cause::BadFirstValue(error).at(row.place),
+            Err(cause) => cause.at(row.place),
+            Ok(_) => Cause::NoValues.at(row.place),
+        };
+        // Above a header of several columns, dates and counts cannot be mistaken for rows.
+        let fenced = self.header.is_some_and(|header| header.filled_len() > 1);
+        for row in self.titles {
+            let first = row.cells().find(|cell| !cell.is_blank()).unwrap_or(row.cell(0));
+            let part = row.cells().find(|cell| holds_part_of_value(cell.text));
+            let unclear = (!fenced && !is_label(first.text, notation)).then_some(first);
+            if let Some(cell) = part.or(unclear) {
+                return Err(refuse(row, cell));
+            }
+        }
+        let Some(header) = self.header.filter(|_| !by_name) else { return Ok(()) };
+        let is_letter = |cell: Cell| matches!(cell.text.as_bytes(), [b] if b.is_ascii_alphabetic());
+        let lettered = fenced && header.cells().all(is_letter);
+        let is_data = |cell: Cell| cell.index().is_some() || holds_part_of_value(cell.text);
+        let name = header.cell(column);
+        if header.cells().any(is_data) || !(lettered || is_label(name.text, notation)) {
+            return Err(refuse(header, name));
+        }
+        Ok(())
+    }
+
+    pub fn report(&self, out: &mut Output) {
+        let titles = self.titles.iter().map(|row| ("a title", row));
+        for (what, row) in titles.chain(self.header.map(|row| ("the header", row))) {
+            let cells: Vec<&str> =
+                row.cells().take(row.filled_len()).map(|cell| cell.text).collect();
+            out.note(format!("skipped {} as {what}: {}", row.place, quoted(&cells.join(", "))));
+        }
+    }
+}
+
+fn is_full_row_above(rows: &[Row], at: usize, width: usize) -> bool {
+    let adjacent = matches!(
+        (rows[at - 1].place, rows[at].place),
+        (Place::Line(above), Place::Line(line)) if above + 1 == line
+    );
+    adjacent && rows[at - 1].filled_len() >= width
+}
+
+/// Blames the cell that was most likely meant as a value.
+pub(super) fn explain_no_values(rows: &[Row], notation: Notation) -> Stop {
+    let cells = || rows.iter().flat_map(|row| row.cells().map(|cell| (row.place, cell)));
+    let is_odd = |cell: Cell| !cell.is_blank() && !is_label(cell.text, notation);
+    let culprit = cells()
+        .find(|(_, cell)| holds_part_of_value(cell.text))
+        .or_else(|| cells().find(|&(_, cell)| is_odd(cell) && cell.index().is_none()))
+        .or_else(|| cells().find(|&(_, cell)| is_odd(cell)));
+    match culprit.map(|(place, cell)| (place, notation.parse(cell))) {
+        Some((place, Err(cause))) => cause.at(place),
+        _ => Stop::Refused(rows.first().map(|row| row.place), Box::new(Cause::NoValues)),
+    }
+}

@@ -1,0 +1,47 @@
+//! `--hash-items`: the hash of each line's bytes.
+
+use std::io::{BufRead, BufReader, Read};
+
+use encoding_rs::Encoding;
+use merkle_core::HashFn;
+
+use super::batch::{Output, Place};
+use super::error::{Cause, Stop};
+use super::source::{GZIP_MAGIC, Source};
+
+/// The most bytes in an item.
+pub(super) const MAX_ITEM_BYTES: usize = 16 << 20;
+
+pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<(), Stop> {
+    // The wrong hash is refused even if the file is empty.
+    hash.hash_item(&[]).map_err(Cause::Hash)?;
+    let mut reader = BufReader::with_capacity(64 << 10, source.into_bytes());
+    let mut line = Vec::new();
+    let mut told_of_cr = false;
+    for number in 1.. {
+        let place = Place::Line(number);
+        line.clear();
+        if reader.by_ref().take(MAX_ITEM_BYTES as u64 + 2).read_until(b'\n', &mut line)? == 0 {
+            break;
+        }
+        let item = line.strip_suffix(b"\r\n").or_else(|| line.strip_suffix(b"\n")).unwrap_or(&line);
+        if item.len() > MAX_ITEM_BYTES {
+            let remedy = "hash such items first, and import their hashes";
+            return Err(Cause::TooLong { what: "line", limit: MAX_ITEM_BYTES, remedy }.at(place));
+        }
+        if number == 1 && Encoding::for_bom(item).is_some() {
+            out.note("line 1 begins with a byte-order mark, which was hashed as part of it");
+        }
+        if number == 1 && item.starts_with(GZIP_MAGIC) {
+            out.note(
+                "it begins as gzip does, and was hashed as it is; only a .gz file is unpacked",
+            );
+        }
+        if !told_of_cr && memchr::memchr(b'\r', item).is_some() {
+            told_of_cr = true;
+            out.note(format!("{place} holds a CR with no LF, which was hashed as part of it"));
+        }
+        out.push(place, None, hash.hash_item(item).map_err(Cause::Hash)?)?;
+    }
+    Ok(())
+}

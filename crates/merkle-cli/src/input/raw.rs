@@ -1,0 +1,66 @@
+//! `--raw`: 32-byte records.
+
+use std::io::{self, Read};
+use std::slice;
+
+use merkle_core::{HashFn, Value};
+
+use super::batch::{BATCH_LEN, Output, Place};
+use super::decode::{HEAD_BYTES, is_text_of_values};
+use super::error::{Cause, Stop};
+use super::source::{GZIP_MAGIC, Source, peek};
+
+pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<(), Stop> {
+    let promised = source.unpacked_size();
+    let (head, mut stream) = peek(source.into_bytes(), HEAD_BYTES)?;
+    if is_text_of_values(&head) {
+        return Err(Cause::RawText.into());
+    }
+    if head.starts_with(GZIP_MAGIC) {
+        out.note("it begins as gzip does, and was read as it is; --raw unpacks only a .gz file");
+    }
+    let mut size = 0;
+    loop {
+        let mut values = vec![Value::ZERO; BATCH_LEN];
+        let filled = fill(&mut stream, bytemuck::cast_slice_mut(&mut values))?;
+        let first = size / 32 + 1;
+        size += filled as u64;
+        if size % 32 != 0 {
+            return Err(Cause::RawSize { size }.into());
+        }
+        values.truncate(filled / 32);
+        check(hash, &values, first)?;
+        let ended = values.len() < BATCH_LEN;
+        out.send(Place::Record(first), values)?;
+        if ended {
+            break;
+        }
+    }
+    // The caller may have shaped a list by `Source::raw_len`.
+    if promised.is_some_and(|promised| promised != size) {
+        return Err(Cause::Changed.into());
+    }
+    Ok(())
+}
+
+fn check(hash: &HashFn, values: &[Value], first: u64) -> Result<(), Stop> {
+    if hash.check_values(values).is_ok() {
+        return Ok(());
+    }
+    (first..).zip(values).try_for_each(|(record, value)| {
+        let checked = hash.check_values(slice::from_ref(value));
+        checked.map_err(|error| Cause::BadValue(error).at(Place::Record(record)))
+    })
+}
+
+/// Reads until `buf` is full or the stream ends.
+fn fill(stream: &mut impl Read, buf: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buf.len() {
+        match stream.read(&mut buf[filled..])? {
+            0 => break,
+            len => filled += len,
+        }
+    }
+    Ok(filled)
+}
