@@ -58,6 +58,7 @@ pub(super) fn find_column(wanted: &str, names: &[String], width: usize) -> Resul
 /// What the first rows show of one column.
 #[derive(Default)]
 struct Profile {
+    rows: usize,
     filled: usize,
     wide: usize,
     small: usize,
@@ -73,6 +74,7 @@ struct Profile {
 impl Profile {
     fn of(column: usize, rows: &[Row], name: &str, notation: Notation) -> Self {
         let mut profile = Self {
+            rows: rows.len(),
             has_name: !name.is_empty(),
             named_index: names_index(name),
             named_values: names_values(name),
@@ -112,7 +114,7 @@ impl Profile {
         let (Some(&low), Some(&high)) = (distinct.first(), distinct.last()) else { return false };
         let len = self.integers.len();
         let dense = high - low < 2 * len as u64 && distinct.len() * 4 >= len * 3;
-        self.is_integers() && low <= 1 && dense
+        len * 2 > self.rows && low <= 1 && dense
     }
 }
 

@@ -35,7 +35,7 @@ fn a_damaged_first_value_is_no_header() {
     let cut = ["<A-1>", "0x", "a", "dead", "a1a1a1", "0xa1", "a1a1...a1a1", "1.2E+63"];
     let mistyped = ["g<A-1>", "O<A-1>", "Ox<A>", "x<A>", "zzz<A>", "root: <A>", "<A>.", "\"<A>x"];
     let missing = ["null", "NaN", "N/A", "#REF!", "undefined", "-", "\"\""];
-    let decimal = ["12x4", "x234", "O123", "l23", "1 234", "-5", "1.5", "12 units", "１２", "1O"];
+    let decimal = ["12x4", "x234", "O123", "l23", "1 234", "-5", "1.5", "１２", "1O"];
     let mut rows = Rows::default();
     for first in [&cut[..], &mistyped, &missing, &decimal].concat() {
         for (form, place) in [("@\n<B>\n<C>\n", "line 1"), ("Title\n@\n<B>\n<C>\n", "line 2")] {
@@ -92,6 +92,7 @@ fn unclear_numbers() {
     let modulus = "21888242871839275222246405745257275088548364400416034343698204186575808495617";
     let zero_filled = format!("123456789012345{}", "0".repeat(61));
     check(&poseidon(), &[
+        ("first value with a unit", "12 wei\n5\n", "line 1", "not a decimal digit"),
         ("modulus", modulus, "line 1", "modulus"),
         ("either base", &"12".repeat(32), "line 1", "decimal or hex"),
         ("rounded", "1.23457E+76\n5\n", "line 1", "spreadsheet"),
