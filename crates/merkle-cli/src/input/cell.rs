@@ -137,11 +137,12 @@ pub(super) fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit())
 }
 
-/// Such as `-5`, `1.5` or `1 234`.
+/// Such as `-5`, `1.5` or `1 234`, but not the date `31.01.2024`.
 fn is_figure(text: &str) -> bool {
     let unsigned = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
     let is_mark = |c: char| c.is_whitespace() || ".,'’_".contains(c);
-    !is_digits(text) && unsigned.split(is_mark).all(is_digits)
+    let is_date = text.split('.').map(str::len).eq([2, 2, 4]);
+    !is_digits(text) && !is_date && unsigned.split(is_mark).all(is_digits)
 }
 
 /// Such as `1.23457E+76`, `1,2E+76` or `1e21`, but not hex digits with one `e` among them.

@@ -33,7 +33,7 @@ pub(super) fn open(source: Source) -> Result<Stream, Cause> {
     let (text, _, malformed) = encoding.decode(&head);
     // A single record may by chance have no control byte, and begin as a comment does.
     let one_record = head.len() == 32 && malformed;
-    if has_controls(&text) || one_record {
+    if is_binary(&text) || one_record {
         return Err(Cause::Binary);
     }
     if encoding != UTF_8 {
@@ -50,7 +50,7 @@ pub(super) fn open(source: Source) -> Result<Stream, Cause> {
 pub(super) fn is_text_of_values(head: &[u8]) -> bool {
     let text = encoding_of(head).decode(head).0;
     let foreign = text.chars().filter(|c| !c.is_ascii()).count();
-    if has_controls(&text) || foreign * 8 > text.chars().count() {
+    if is_binary(&text) || foreign * 8 > text.chars().count() {
         return false;
     }
     // A record may well be a padded word or one repeated letter, so being printable is not enough.
@@ -82,7 +82,9 @@ fn encoding_of(head: &[u8]) -> &'static Encoding {
     }
 }
 
-/// Escape is let through, since logs and ISO-2022 text hold it.
-fn has_controls(text: &str) -> bool {
-    text.bytes().any(|byte| byte < b' ' && !byte.is_ascii_whitespace() && byte != 0x1b)
+/// One in ten random bytes is a control character, while a note may hold a stray one. Escape is
+/// not counted, since logs and ISO-2022 text are full of it.
+fn is_binary(text: &str) -> bool {
+    let is_control = |byte: &u8| *byte < b' ' && !byte.is_ascii_whitespace() && *byte != 0x1b;
+    text.bytes().filter(is_control).count() * 64 > text.chars().count()
 }

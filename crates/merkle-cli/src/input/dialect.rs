@@ -18,8 +18,9 @@ impl Dialect {
     /// may hold any punctuation.
     pub fn detect(head: &str, notation: Notation) -> Self {
         let holds_value = |line: &&str| {
-            let mut parts = line.split([',', ';', '\t', ' ']);
-            holds_part_of_value(line) || parts.any(|part| notation.kind_of(part).is_value())
+            let mut parts =
+                line.split([',', ';', '\t', ' ', '"']).map(|part| notation.kind_of(part));
+            holds_part_of_value(line) || parts.any(|kind| kind.is_value() || kind == Kind::Figure)
         };
         let lines = head.split(['\n', '\r']).filter(|line| !is_comment(line));
         let lines: Vec<&str> = lines.map(without_comment).filter(holds_value).collect();

@@ -70,6 +70,10 @@ pub(super) enum Cause {
     Binary,
     #[error("it holds binary data, not text; check the file and --format")]
     NotText,
+    #[error("the line holds a NUL byte, as a damaged file may; remove it, or get a whole copy")]
+    Nul,
+    #[error("JSON or a Markdown fence begins here; leave only the data in the file")]
+    Embedded,
     #[error("it is {0}; unpack it, or save it as CSV or plain text")]
     Packed(&'static str),
     #[error(
@@ -153,7 +157,7 @@ pub(super) enum Cause {
 
     #[error("the JSON ends too soon; get a whole copy of the file")]
     JsonCut,
-    #[error("the JSON is not valid at column {column}: {fault}; correct it")]
+    #[error("the JSON is not valid at column {column}: {fault}; correct it, and save it as UTF-8")]
     JsonSyntax { fault: String, column: u64 },
     #[error("the JSON is nested more than {0} deep; give a flat array of values")]
     JsonDepth(u32),

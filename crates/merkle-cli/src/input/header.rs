@@ -25,7 +25,12 @@ impl<'r> Heading<'r> {
     /// The result holds only once it has passed [`check`](Self::check).
     pub fn find(rows: &'r [Row], notation: Notation) -> Result<Self, Stop> {
         let has_value = |row: &Row| row.cells().any(|cell| notation.kind(cell).is_value());
-        let Some(start) = rows.iter().position(has_value) else {
+        let start = rows.iter().position(has_value);
+        // Read as CSV, `[1,2,3]` under a title would give the one value 2.
+        if let Some(row) = rows.iter().take(start.unwrap_or(0) + 1).find(|row| opens_code(row)) {
+            return Err(Cause::Embedded.at(row.place));
+        }
+        let Some(start) = start else {
             return Err(explain_no_values(rows, notation));
         };
         if start > MAX_TITLE_ROWS {
@@ -96,6 +101,12 @@ impl<'r> Heading<'r> {
             out.note(format!("skipped {} as {what}: {}", row.place, quoted(&cells.join(", "))));
         }
     }
+}
+
+fn opens_code(row: &Row) -> bool {
+    let text = row.cell(0).text;
+    let inner = text.strip_prefix(['[', '{']).map(str::trim_start);
+    text.starts_with("```") || inner.is_some_and(|inner| !inner.starts_with(char::is_alphabetic))
 }
 
 fn is_full_row_above(rows: &[Row], at: usize, width: usize) -> bool {

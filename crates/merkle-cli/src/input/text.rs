@@ -91,7 +91,7 @@ impl Reader<'_> {
             row.reset(Place::Line(number));
             // A block of zeros left by a crash could hide any number of lines in a comment.
             if memchr::memchr(0, bytes).is_some() {
-                return Err(Cause::Binary.at(row.place));
+                return Err(Cause::Nul.at(row.place));
             }
             let line =
                 str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);

@@ -36,6 +36,7 @@ fn text_forms_give_the_same_values() {
         ("sep line", "sep=;\nleaf;note\n<A>;a,b\n<B>;c,d\n<C>;e,f\n"),
         ("formula cells", "n,leaf\n1,=\"<A>\"\n2,\"=\"\"<B>\"\"\"\n3, \"<C>\"\n"),
         ("quoted notes", "note,leaf\n\"a,\"\"b\",<A>\n\"two\n\n# lines\",<B>\n5\" disk,<C>\n"),
+        ("control character in a note", "<A>,\x07\n<B>,y\n<C>,z\n"),
         ("padded columns", "<A>  , x\n<B>  , y\n<C>  , z\n"),
         ("amounts with gaps", "block,leaf\n100,<A>\n100,<B>\n107,<C>\n"),
         ("an address", "0x00000000219ab540356cbb839cbe05303d7705fa,<A>\nx,<B>\ny,<C>\n"),
@@ -97,6 +98,7 @@ fn poseidon_tells_leaves_from_counters() {
         ("both count, by name", "index,x\n0,1\n1,2\n2,3\n", [1, 2, 3]),
         ("leaves named", "id,leaf\n1,1\n2,2\n3,3\n", [1, 2, 3]),
         ("beside words", "name,leaf\nann,1\nbob,2\ncy,3\n", [1, 2, 3]),
+        ("beside dates", "10.03.2024;5\n11.03.2024;6\n12.03.2024;7\n", [5, 6, 7]),
         ("JSON integers", "[1, \"2\", 3]", [1, 2, 3]),
         ("JSON objects", r#"[{"index":0,"v":5},{"index":1,"v":6},{"index":2,"v":7}]"#, [5, 6, 7]),
     ] {

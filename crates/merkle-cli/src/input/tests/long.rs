@@ -48,7 +48,7 @@ fn late_faults_are_refused() {
     for (name, options, front, last, cause) in [
         ("mistyped", sha256(), &hex, "<A-1>g\n", "'g' is not"),
         ("cut", sha256(), &hex, "<A-1>", "63 hex digits"),
-        ("zeros from a crash", sha256(), &hex, "# x\0\0\0\n", "binary"),
+        ("zeros from a crash", sha256(), &hex, "# x\0\0\0\n", "NUL byte"),
         ("gap", sha256(), &indexed, "2001,<A>,\n", "where 2000 should be"),
         ("second column", sha256(), &indexed, "2000,<A>,<B>\n", "could both"),
         ("the counter was none", poseidon(), &decimal, "77,5,\n", "set --from"),

@@ -25,6 +25,8 @@ fn damaged_values() {
         ("rounded", "<A>\n1.23457E+63\n", "line 2", "spreadsheet"),
         ("all cut", "id,leaf\n1,a1a1a1a1a1a1a1a1a1a1\n", "line 2", "20 hex digits"),
         ("cut checksum", "a1a1  notes.txt\n<B>  b.txt\n", "line 1", "is not a value"),
+        ("Markdown", "```\n<A>\n```\n", "line 1", "Markdown fence"),
+        ("NUL in a note", "<A>,x\n<B>,\0\n", "line 2", "NUL byte"),
         ("only words", "ann\nbob\n", "line 1", "--hash-items"),
         ("only a header", "index,leaf\n", "line 1", "no values"),
     ]);
@@ -105,6 +107,8 @@ fn unclear_numbers() {
         ("thousands on one line", "5\n6\n1,234\n", "line 3", "separators"),
         ("thousands in quotes", "id,x\n1,\"1,234\"\n2,\"5,678\"\n", "line 2", "separators"),
         ("thousands after semicolons", "ann;1,234\nbob;5,678\n", "line 1", "separators"),
+        ("thousands beside names", "leaf,name\n\"1,234\",ann\n", "line 2", "separators"),
+        ("JSON under a title", "Leaves\n[5,6,7]\n", "line 2", "JSON or"),
         ("decimal commas", "12,5\n7,25\n", "line 1", "could both"),
         ("one row", "1,2\n", "line 1", "could both"),
         ("two counters", "0,1\n1,2\n2,3\n", "line 1", "could both"),
