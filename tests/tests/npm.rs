@@ -1,4 +1,4 @@
-//! Exchanges proofs and trees with `optimisedmt` and `@zk-kit/imt`, which hash with `poseidon-lite`.
+//! Exchanges proofs and trees with `optimisedmt` and `@zk-kit/imt`, on `poseidon-lite`.
 //!
 //! ```text
 //! npm ci --ignore-scripts --prefix tests/npm

@@ -89,10 +89,16 @@ impl MemoryTree {
     /// # Errors
     /// If they do not fit, or the hash does not accept one.
     pub fn extend(&mut self, leaves: impl IntoIterator<Item = Value>) -> Result<(), Error> {
-        // One more than fits is enough to refuse an endless iterator.
-        let room = usize::try_from(self.shape().capacity() - self.len + 1).unwrap_or(usize::MAX);
+        let (leaves, capacity) = (leaves.into_iter(), self.shape().capacity());
+        let room = capacity - self.len;
+        // At most depths, memory would run out long before an endless iterator filled the tree.
+        if leaves.size_hint().0 as u64 > room {
+            return Err(Error::Full { capacity });
+        }
+        // Not `collect`, which panics on a hint that no allocation can meet.
         let mut taken = Vec::new();
-        leaves.into_iter().take(room).for_each(|leaf| taken.push(leaf));
+        let enough = usize::try_from(room + 1).unwrap_or(usize::MAX);
+        leaves.take(enough).for_each(|leaf| taken.push(leaf));
         self.extend_from_slice(&taken)
     }
 
