@@ -308,11 +308,10 @@ fn a_kernel_of_another_hash_is_refused() {
 fn every_kernel_that_the_processor_runs_is_offered() {
     use std::is_x86_feature_detected as has;
 
-    let avx512 = (Kernel::Avx512, has!("avx512f"));
     for (id, vectors) in [
-        ("blake2b-ckb", vec![avx512, (Kernel::Avx2, has!("avx2"))]),
+        ("blake2b-ckb", vec![(Kernel::Avx512, has!("avx512vl")), (Kernel::Avx2, has!("avx2"))]),
         ("sha256", vec![(Kernel::Avx512, has!("avx512bw")), (Kernel::ShaNi, has!("sha"))]),
-        ("keccak256", vec![avx512]),
+        ("keccak256", vec![(Kernel::Avx512, has!("avx512f"))]),
         ("poseidon", vec![(Kernel::Avx512Ifma, has!("avx512ifma"))]),
     ] {
         let Ok(hash) = HashFn::builtin(id) else { continue };

@@ -11,7 +11,8 @@ use crate::Value;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kernel {
-    /// Runs on any processor, one hash at a time.
+    /// Runs on any processor, one hash at a time. For SHA-256 it is the `sha2` crate, which
+    /// itself uses the SHA extensions where they are present.
     Portable,
     /// AVX2, on x86-64.
     Avx2,
@@ -112,7 +113,7 @@ impl Algorithm {
         }
         match self {
             Self::Blake2bCkb => &[
-                vector!(Avx512, x86::avx512::blake2b, ["avx512f"], 8, 2),
+                vector!(Avx512, x86::avx512::blake2b, ["avx512f", "avx512vl"], 8, 2),
                 vector!(Avx2, x86::avx2::blake2b, ["avx2"], 4, 2),
             ],
             #[cfg(feature = "sha256")]

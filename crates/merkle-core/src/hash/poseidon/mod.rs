@@ -69,11 +69,13 @@ pub(super) fn permute<E: Copy, C>(
         for ((power, element), constant) in powers.iter_mut().zip(&*state).zip(added) {
             *power = s_box(element, constant);
         }
-        let rows = match FULL_ROUNDS - round {
+        let rows = if round + 1 == FULL_ROUNDS {
             // Only the first element is output.
-            1 => &constants.mds[..1],
-            left if left == FULL_ROUNDS / 2 + 1 => &constants.bridge,
-            _ => &constants.mds,
+            &constants.mds[..1]
+        } else if round + 1 == FULL_ROUNDS / 2 {
+            &constants.bridge
+        } else {
+            &constants.mds
         };
         for (element, row) in state.iter_mut().zip(rows) {
             *element = dot(row, powers);

@@ -14,7 +14,13 @@ pub(in crate::hash) fn blake2b(arity: usize, children: &[Value], parents: &mut [
     blake2b::hash_groups::<Avx2>(arity, children, parents);
 }
 
-/// Private, and named only by the function above: where its methods run, AVX2 is present.
+/// The same code, compiled with the rotations and the 32 registers of AVX-512.
+#[target_feature(enable = "avx2,avx512vl")]
+pub(super) fn blake2b_vl(arity: usize, children: &[Value], parents: &mut [Value]) {
+    blake2b::hash_groups::<Avx2>(arity, children, parents);
+}
+
+/// Private, and named only by the functions above: where its methods run, AVX2 is present.
 #[derive(Clone, Copy)]
 struct Avx2(__m256i);
 

@@ -4,14 +4,20 @@
 
 use core::arch::x86_64::*;
 
-use super::row;
+use super::{avx2, row};
 use crate::Value;
 use crate::hash::blake2b;
 use crate::hash::lanes::Lanes;
 
-#[target_feature(enable = "avx512f")]
+#[target_feature(enable = "avx512f,avx512vl")]
 pub(in crate::hash) fn blake2b(arity: usize, children: &[Value], parents: &mut [Value]) {
+    // Up to four last groups are done sooner in a vector of half the size.
+    let wide = parents.len().min((parents.len() + 3) / 8 * 8);
+    let (parents, rest) = parents.split_at_mut(wide);
     blake2b::hash_groups::<Avx512>(arity, children, parents);
+    if !rest.is_empty() {
+        avx2::blake2b_vl(arity, &children[arity * wide..], rest);
+    }
 }
 
 /// Private, and named only by the function above: where its methods run, AVX-512F is present.

@@ -14,6 +14,8 @@
 //!
 //! A limb of an unreduced sum takes at most `18 * 10` terms of 52 bits, which fits in 64.
 
+#![cfg_attr(test, allow(unsafe_code))]
+
 use core::arch::x86_64::*;
 
 use ark_bn254::Fr;
@@ -205,4 +207,44 @@ const fn to_limbs(BigInt([a, b, c, d]): BigInt<4>) -> [u64; 5] {
 
 fn from_limbs([a, b, c, d, e]: [u64; 5]) -> BigInt<4> {
     BigInt([a | b << 52, b >> 12 | c << 40, c >> 24 | d << 28, d >> 36 | e << 16])
+}
+
+#[cfg(test)]
+mod tests {
+    use ark_ff::{AdditiveGroup, Field};
+
+    use super::*;
+
+    /// No input that we can find drives a hash to the bounds above, or to a result of zero.
+    #[test]
+    fn arithmetic_holds_at_its_bounds() {
+        if std::is_x86_feature_detected!("avx512ifma") {
+            // SAFETY: the processor has IFMA, and so AVX-512F.
+            unsafe { check_bounds() }
+        } else {
+            std::eprintln!("skipped: this processor has no AVX-512 IFMA");
+        }
+    }
+
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    fn check_bounds() {
+        let check = |element: Element, expected: Fr| {
+            let mut values = [Value([0xee; 32]); 8];
+            store(&element, &mut values);
+            assert_eq!(values, [to_value(expected.into_bigint()); 8]);
+        };
+        // The numbers `74p - 1` and `p - 1` both stand for this.
+        let x = -Fr::ONE / Fr::from(2).pow([260]);
+        let mut limbs = MODULUS.map(|limb| 74 * limb);
+        check(carry(limbs.map(splat)), Fr::ZERO);
+        limbs[0] -= 1;
+        let mut large = carry(limbs.map(splat));
+
+        check(s_box(&large, &x.into()), x.double().pow([5]));
+        let row = [x; MAX_WIDTH].map(Constant::from);
+        check(dot(&row, &[large; MAX_WIDTH]), x.square() * Fr::from(MAX_WIDTH as u64));
+        let factor = large;
+        add_product(&mut large, &x.into(), &factor);
+        check(large, x + x.square());
+    }
 }
