@@ -51,24 +51,36 @@ pub(super) fn hash_item(item: &[u8]) -> Value {
 }
 
 pub(super) fn portable(arity: usize, children: &[Value], parents: &mut [Value]) {
-    hash_groups::<u64>(arity, children, parents);
+    hash_groups::<u64>(arity, children, parents, mix);
 }
 
+/// [`mix`], which a vector kernel wraps in a closure. A closure has the target features of the
+/// function around it, so the intrinsics are inlined once, there, and not at each of hundreds of
+/// uses. It runs as fast, and compiles many times sooner.
+pub(super) trait Mix<L>: Fn([L; 4], L, L) -> [L; 4] + Copy {}
+
+impl<L, F: Fn([L; 4], L, L) -> [L; 4] + Copy> Mix<L> for F {}
+
 #[inline(always)]
-pub(super) fn hash_groups<L: Lanes>(arity: usize, children: &[Value], parents: &mut [Value]) {
+pub(super) fn hash_groups<L: Lanes>(
+    arity: usize,
+    children: &[Value],
+    parents: &mut [Value],
+    mix: impl Mix<L>,
+) {
     for (i, parents) in parents.chunks_mut(L::WIDTH).enumerate() {
         let children = &children[i * arity * L::WIDTH..];
         // A copy of its own for pairs, in which the compiler sees that half the block is zero.
         if arity == 2 {
-            hash::<L>(2, children, parents);
+            hash::<L>(2, children, parents, mix);
         } else {
-            hash::<L>(arity, children, parents);
+            hash::<L>(arity, children, parents, mix);
         }
     }
 }
 
 #[inline(always)]
-fn hash<L: Lanes>(arity: usize, children: &[Value], parents: &mut [Value]) {
+fn hash<L: Lanes>(arity: usize, children: &[Value], parents: &mut [Value], mix: impl Mix<L>) {
     let mut state = [L::splat(0); 8];
     for i in 0..8 {
         state[i] = L::splat(START[i]);
@@ -82,14 +94,14 @@ fn hash<L: Lanes>(arity: usize, children: &[Value], parents: &mut [Value]) {
                 done += 1;
             }
         }
-        compress(&mut state, block.as_flattened(), 32 * done as u64, done == arity);
+        compress(&mut state, block.as_flattened(), 32 * done as u64, done == arity, mix);
     }
     L::store([state[0], state[1], state[2], state[3]], parents);
 }
 
 /// `bytes` counts the message up to the end of this block.
 #[inline(always)]
-fn compress<L: Lanes>(state: &mut [L; 8], block: &[L], bytes: u64, last: bool) {
+fn compress<L: Lanes>(state: &mut [L; 8], block: &[L], bytes: u64, last: bool, mix: impl Mix<L>) {
     let mut v = [L::splat(0); 16];
     for i in 0..8 {
         v[i] = state[i];
@@ -100,7 +112,7 @@ fn compress<L: Lanes>(state: &mut [L; 8], block: &[L], bytes: u64, last: bool) {
 
     // Written out, so that every index into the block is a constant.
     macro_rules! rounds {
-        ($($r:literal)*) => { $(round(&mut v, block, &SIGMA[$r]);)* };
+        ($($r:literal)*) => { $(round(&mut v, block, &SIGMA[$r], mix);)* };
     }
     rounds!(0 1 2 3 4 5 6 7 8 9 0 1);
 
@@ -110,26 +122,32 @@ fn compress<L: Lanes>(state: &mut [L; 8], block: &[L], bytes: u64, last: bool) {
 }
 
 #[inline(always)]
-fn round<L: Lanes>(v: &mut [L; 16], m: &[L], s: &[usize; 16]) {
-    mix(v, [0, 4, 8, 12], m[s[0]], m[s[1]]);
-    mix(v, [1, 5, 9, 13], m[s[2]], m[s[3]]);
-    mix(v, [2, 6, 10, 14], m[s[4]], m[s[5]]);
-    mix(v, [3, 7, 11, 15], m[s[6]], m[s[7]]);
-    mix(v, [0, 5, 10, 15], m[s[8]], m[s[9]]);
-    mix(v, [1, 6, 11, 12], m[s[10]], m[s[11]]);
-    mix(v, [2, 7, 8, 13], m[s[12]], m[s[13]]);
-    mix(v, [3, 4, 9, 14], m[s[14]], m[s[15]]);
+fn round<L: Lanes>(v: &mut [L; 16], m: &[L], s: &[usize; 16], mix: impl Mix<L>) {
+    macro_rules! mix {
+        ($i:literal: $($at:literal)*) => {
+            [$(v[$at]),*] = mix([$(v[$at]),*], m[s[2 * $i]], m[s[2 * $i + 1]])
+        };
+    }
+    mix!(0: 0 4 8 12);
+    mix!(1: 1 5 9 13);
+    mix!(2: 2 6 10 14);
+    mix!(3: 3 7 11 15);
+    mix!(4: 0 5 10 15);
+    mix!(5: 1 6 11 12);
+    mix!(6: 2 7 8 13);
+    mix!(7: 3 4 9 14);
 }
 
 /// The function G of the RFC.
 #[inline(always)]
-fn mix<L: Lanes>(v: &mut [L; 16], [a, b, c, d]: [usize; 4], x: L, y: L) {
-    v[a] = v[a].add(x).add(v[b]);
-    v[d] = v[d].xor(v[a]).rotate_right(32);
-    v[c] = v[c].add(v[d]);
-    v[b] = v[b].xor(v[c]).rotate_right(24);
-    v[a] = v[a].add(y).add(v[b]);
-    v[d] = v[d].xor(v[a]).rotate_right(16);
-    v[c] = v[c].add(v[d]);
-    v[b] = v[b].xor(v[c]).rotate_right(63);
+pub(super) fn mix<L: Lanes>([mut a, mut b, mut c, mut d]: [L; 4], x: L, y: L) -> [L; 4] {
+    a = a.add(x).add(b);
+    d = d.xor(a).rotate_right(32);
+    c = c.add(d);
+    b = b.xor(c).rotate_right(24);
+    a = a.add(y).add(b);
+    d = d.xor(a).rotate_right(16);
+    c = c.add(d);
+    b = b.xor(c).rotate_right(63);
+    [a, b, c, d]
 }

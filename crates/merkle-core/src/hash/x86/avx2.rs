@@ -11,13 +11,13 @@ use crate::hash::lanes::Lanes;
 
 #[target_feature(enable = "avx2")]
 pub(in crate::hash) fn blake2b(arity: usize, children: &[Value], parents: &mut [Value]) {
-    blake2b::hash_groups::<Avx2>(arity, children, parents);
+    blake2b::hash_groups::<Avx2>(arity, children, parents, |v, x, y| blake2b::mix(v, x, y));
 }
 
 /// The same code, compiled with the rotations and the 32 registers of AVX-512.
 #[target_feature(enable = "avx2,avx512vl")]
 pub(super) fn blake2b_vl(arity: usize, children: &[Value], parents: &mut [Value]) {
-    blake2b::hash_groups::<Avx2>(arity, children, parents);
+    blake2b::hash_groups::<Avx2>(arity, children, parents, |v, x, y| blake2b::mix(v, x, y));
 }
 
 /// Private, and named only by the functions above: where its methods run, AVX2 is present.

@@ -14,7 +14,7 @@ pub(in crate::hash) fn blake2b(arity: usize, children: &[Value], parents: &mut [
     // Up to four last groups are done sooner in a vector of half the size.
     let wide = parents.len().min((parents.len() + 3) / 8 * 8);
     let (parents, rest) = parents.split_at_mut(wide);
-    blake2b::hash_groups::<Avx512>(arity, children, parents);
+    blake2b::hash_groups::<Avx512>(arity, children, parents, |v, x, y| blake2b::mix(v, x, y));
     if !rest.is_empty() {
         avx2::blake2b_vl(arity, &children[arity * wide..], rest);
     }
