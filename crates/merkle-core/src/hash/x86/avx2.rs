@@ -1,6 +1,7 @@
 //! Four lanes of 64 bits, and BLAKE2b on them.
 
 #![allow(unsafe_code)]
+#![expect(clippy::redundant_closure, reason = "it carries the target features; see `blake2b::Mix`")]
 
 use core::arch::x86_64::*;
 
