@@ -1,1 +1,62 @@
 //! An embedded, crash-safe Merkle store on LMDB.
+//!
+//! One [`Store`] holds any number of named trees and lists, and metadata of your own. A
+//! [`WriteTxn`] changes any of them together, and a [`Snapshot`] reads them as of one commit.
+//!
+//! ```
+//! use merkle_lmdb::{Shape, Store, Value};
+//!
+//! # let dir = tempfile::tempdir()?;
+//! # let path = dir.path();
+//! let store = Store::create(path)?;
+//! let mut txn = store.write()?;
+//! txn.create_tree("orders", &Shape::default())?.extend((1..=1000).map(Value::from))?;
+//! txn.commit()?;
+//!
+//! let snapshot = store.read()?;
+//! let tree = snapshot.tree("orders")?;
+//! tree.prove(41)?.verify(tree.shape(), tree.root())?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Shapes, hashes and proofs come from [`merkle_core`], which also has the glossary. The
+//! features `sha256`, `keccak256` and `poseidon` add those hashes.
+//!
+//! # Errors
+//!
+//! Any call that touches the store can fail with [`Error::Damaged`] or [`Error::Io`], and any
+//! write with [`Error::MapFull`], [`Error::NoRoom`] or [`Error::Poisoned`]. Each function lists
+//! only its other failures. No function panics on bad input or on a damaged record.
+
+#[cfg(not(all(unix, target_pointer_width = "64")))]
+compile_error!("merkle-lmdb needs a 64-bit Unix system");
+
+mod damage;
+mod env;
+mod error;
+mod format;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
+mod hashes;
+mod options;
+mod read;
+mod records;
+mod store;
+mod upkeep;
+mod workers;
+mod write;
+
+pub use damage::Damage;
+pub use error::{Error, Result};
+pub use format::{FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_VALUE_LEN, check_name};
+pub use merkle_core;
+pub use merkle_core::{
+    ExtensionProof, HashFn, Hasher, Head, LeafProof, ListHead, ListProof, MultiProof, NodeIndex,
+    Proof, Shape, SubtreeProof, TreeHead, Value, VerifyError,
+};
+pub use options::{Durability, StoreOptions};
+pub use read::{List, Snapshot, Tree};
+pub use store::Store;
+pub use upkeep::{CheckReport, RepairReport};
+pub use write::{ListBuilder, Savepoint, TreeMut, WriteTxn};

@@ -1,0 +1,73 @@
+//! The disk format: keys, records and their checksums. `docs/format.md` describes it.
+
+mod entry;
+pub(crate) mod key;
+mod state;
+
+pub(crate) use entry::Entry;
+pub(crate) use state::State;
+
+use crate::{Damage, Error, Result};
+
+/// The version of the disk format that this release writes.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// The most bytes in a metadata key. Encoded and versioned, it must fit LMDB's 511.
+pub const MAX_META_KEY_LEN: usize = 400;
+
+/// The most bytes in a metadata value.
+pub const MAX_META_VALUE_LEN: usize = 64 << 20;
+
+/// Checks that `name` can name a tree or list: 1 to 255 bytes with no control character.
+///
+/// # Errors
+/// [`Error::BadName`] if it cannot.
+pub fn check_name(name: &str) -> Result<()> {
+    if (1..=255).contains(&name.len()) && !name.contains(char::is_control) {
+        return Ok(());
+    }
+    Err(Error::BadName { name: name.chars().take(300).collect() })
+}
+
+pub(crate) const CHECKSUM_LEN: usize = 4;
+
+/// What ends every record. It covers the key, so a record under a wrong key fails too.
+pub(crate) fn checksum(key: &[u8], payload: &[u8]) -> [u8; CHECKSUM_LEN] {
+    let mut crc = crc32fast::Hasher::new();
+    crc.update(key);
+    crc.update(payload);
+    crc.finalize().to_be_bytes()
+}
+
+pub(crate) fn is_sound(key: &[u8], record: &[u8]) -> bool {
+    record.split_last_chunk().is_some_and(|(payload, sum)| checksum(key, payload) == *sum)
+}
+
+/// A record less its checksum, which is not looked at.
+pub(crate) fn payload(record: &[u8]) -> &[u8] {
+    &record[..record.len().saturating_sub(CHECKSUM_LEN)]
+}
+
+/// A record less its checksum, which must match.
+pub(crate) fn verified<'r>(key: &[u8], record: &'r [u8]) -> Result<&'r [u8], Damage> {
+    if is_sound(key, record) { Ok(payload(record)) } else { Err(bad_checksum(key)) }
+}
+
+pub(crate) fn bad_checksum(key: &[u8]) -> Damage {
+    Damage::record(key, "fails its checksum")
+}
+
+pub(crate) fn malformed(key: &[u8]) -> Damage {
+    Damage::record(key, "is malformed")
+}
+
+/// Takes `N` bytes off the front.
+fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    let (front, rest) = bytes.split_first_chunk()?;
+    *bytes = rest;
+    Some(*front)
+}
+
+fn take_u64(bytes: &mut &[u8]) -> Option<u64> {
+    take(bytes).map(u64::from_be_bytes)
+}

@@ -1,0 +1,75 @@
+//! The hashes that a store knows, and the empty nodes computed with them.
+
+use std::collections::HashMap;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use merkle_core::tiles::{Scheme, hash_named};
+use merkle_core::{HashFn, Head, Shape, Value};
+
+use crate::format::Entry;
+use crate::{Error, Result};
+
+/// Hash id, arity, depth, zero value and tile height.
+type SchemeKey = (String, usize, usize, Value, usize);
+
+pub(crate) struct Hashes {
+    supplied: RwLock<Vec<HashFn>>,
+    /// Kept so that no transaction hashes the zeros again.
+    schemes: RwLock<HashMap<SchemeKey, Arc<Scheme>>>,
+}
+
+impl Hashes {
+    pub fn new(supplied: Vec<HashFn>) -> Self {
+        Self { supplied: RwLock::new(supplied), schemes: RwLock::default() }
+    }
+
+    pub fn supplied(&self) -> Vec<HashFn> {
+        self.supplied.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// The hash with this id, or a placeholder that fails when it is asked to hash.
+    pub fn named(&self, id: &str) -> HashFn {
+        let supplied = self.supplied.read().unwrap_or_else(PoisonError::into_inner);
+        supplied.iter().find(|hash| hash.id() == id).cloned().unwrap_or_else(|| hash_named(id))
+    }
+
+    /// The store's hash with the id of `hash`. One of the caller's own is remembered if it is new.
+    pub fn adopt(&self, hash: &HashFn, arity: usize) -> Result<HashFn, merkle_core::Error> {
+        let can_hash = |hash: &HashFn| hash.hash_groups(arity, &[], &mut []);
+        let mut supplied = self.supplied.write().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = supplied.iter().find(|known| *known == hash) {
+            return can_hash(known).map(|()| known.clone());
+        }
+        can_hash(hash)?;
+        Ok(HashFn::builtin(hash.id()).unwrap_or_else(|_| {
+            supplied.push(hash.clone());
+            hash.clone()
+        }))
+    }
+
+    pub fn tree_scheme(&self, name: &str, shape: &Shape, height: usize) -> Result<Arc<Scheme>> {
+        let key = (shape.hash().id().into(), shape.arity(), shape.depth(), shape.zero(), height);
+        if let Some(scheme) = self.schemes.read().unwrap_or_else(PoisonError::into_inner).get(&key)
+        {
+            return Ok(scheme.clone());
+        }
+        let scheme = Scheme::tree(shape.clone(), height).map_err(|e| Error::about(name, e))?;
+        let mut schemes = self.schemes.write().unwrap_or_else(PoisonError::into_inner);
+        Ok(schemes.entry(key).or_insert(Arc::new(scheme)).clone())
+    }
+
+    /// The scheme of a stored tree or list.
+    pub fn scheme(&self, name: &str, entry: &Entry) -> Result<Arc<Scheme>> {
+        let Head::Tree(head) = &entry.head else {
+            let scheme = Scheme::list(entry.head.hash().clone(), entry.head.len(), entry.height);
+            return scheme.map(Arc::new).map_err(|e| Error::about(name, e));
+        };
+        let scheme = self.tree_scheme(name, &head.shape, entry.height)?;
+        let (stored, actual) = (entry.empty_root, scheme.empty_root());
+        if stored != actual {
+            let (name, hash) = (name.into(), head.shape.hash().id().into());
+            return Err(Error::HashChanged { name, hash, stored, actual });
+        }
+        Ok(scheme)
+    }
+}

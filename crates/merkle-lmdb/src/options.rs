@@ -1,0 +1,85 @@
+//! How a store is opened.
+
+use std::path::Path;
+
+use merkle_core::HashFn;
+
+use crate::{Result, Store};
+
+/// What a commit has done by the time that it returns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Durability {
+    /// The commit is on disk.
+    #[default]
+    Full,
+    /// One sync instead of two (LMDB's `NO_META_SYNC`), for catching up. A power cut can lose the
+    /// last commit, but leaves the store whole. [`Store::sync`] makes that commit safe too.
+    Relaxed,
+}
+
+/// Options for opening a store. The defaults are those of [`Store::open`].
+///
+/// ```
+/// use merkle_lmdb::{Durability, StoreOptions};
+///
+/// # let dir = tempfile::tempdir()?;
+/// # let path = dir.path();
+/// let store = StoreOptions::new().durability(Durability::Relaxed).create(path)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct StoreOptions {
+    pub(crate) read_only: bool,
+    pub(crate) durability: Durability,
+    pub(crate) map_size: Option<u64>,
+    pub(crate) hashes: Vec<HashFn>,
+}
+
+impl StoreOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Opens the data file for reading only, as read-only media need.
+    pub fn read_only(self, read_only: bool) -> Self {
+        Self { read_only, ..self }
+    }
+
+    /// Sets what a commit waits for.
+    pub fn durability(self, durability: Durability) -> Self {
+        Self { durability, ..self }
+    }
+
+    /// Caps the size to which this process may grow the store, in bytes. It still reads a store
+    /// that others grow further. Without a cap there is nothing to tune.
+    pub fn map_size(self, bytes: u64) -> Self {
+        Self { map_size: Some(bytes), ..self }
+    }
+
+    /// Supplies a hash of your own for the trees and lists that record its id, or a built-in one
+    /// with its kernel forced. Call it once for each.
+    pub fn hash(mut self, hash: HashFn) -> Self {
+        self.hashes.retain(|other| *other != hash);
+        self.hashes.push(hash);
+        self
+    }
+
+    /// As [`Store::open`], with these options.
+    ///
+    /// # Errors
+    /// As [`Store::open`].
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        Store::open_with(path.as_ref(), self)
+    }
+
+    /// As [`Store::create`], with these options.
+    ///
+    /// # Errors
+    /// As [`Store::create`]. A store cannot be made read-only.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
+        Store::create_with(path.as_ref(), self)
+    }
+}

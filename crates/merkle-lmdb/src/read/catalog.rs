@@ -1,0 +1,72 @@
+//! Names and metadata, the same for a snapshot and for a write transaction.
+
+use merkle_core::Head;
+
+use super::{List, Stored, Tree};
+use crate::format::key::{self, Key};
+use crate::format::{Entry, check_name, malformed};
+use crate::records::Records;
+use crate::{Error, MAX_META_KEY_LEN, Result};
+
+impl<'t> Records<'t> {
+    pub fn find_entry(self, name: &str) -> Result<Option<Entry>> {
+        check_name(name)?;
+        let payload = self.get(&key::head(name))?;
+        Ok(payload.map(|payload| Entry::read(name, payload, &self.env.hashes)).transpose()?)
+    }
+
+    pub fn entry(self, name: &str) -> Result<Entry> {
+        self.find_entry(name)?.ok_or_else(|| Error::NotFound { name: name.into() })
+    }
+
+    pub fn tree(self, name: &str) -> Result<Tree<'t>> {
+        match self.entry(name)? {
+            entry @ Entry { head: Head::Tree(_), .. } => Stored::new(self, name, entry).map(Tree),
+            _ => Err(Error::NotATree { name: name.into() }),
+        }
+    }
+
+    pub fn list(self, name: &str) -> Result<List<'t>> {
+        match self.entry(name)? {
+            entry @ Entry { head: Head::List(_), .. } => Stored::new(self, name, entry).map(List),
+            _ => Err(Error::NotAList { name: name.into() }),
+        }
+    }
+
+    pub fn heads(self) -> impl Iterator<Item = Result<(String, Head)>> + use<'t> {
+        self.scan(vec![key::HEAD]).map(move |record| {
+            let (key, payload) = record?;
+            let Some(Key::Head(name)) = Key::parse(key) else { return Err(malformed(key).into()) };
+            Ok((name.into(), Entry::read(name, payload, &self.env.hashes)?.head))
+        })
+    }
+
+    pub fn meta(self, key: &[u8]) -> Result<Option<&'t [u8]>> {
+        self.get(&meta_key(key)?)
+    }
+
+    pub fn meta_with_prefix(
+        self,
+        prefix: &[u8],
+    ) -> impl Iterator<Item = Result<(Vec<u8>, &'t [u8])>> + use<'t> {
+        let possible = (prefix.len() <= MAX_META_KEY_LEN).then(|| key::meta_prefix(prefix));
+        let len = prefix.len();
+        let records = possible.into_iter().flat_map(move |prefix| self.scan(prefix));
+        let entries = records.map(|record| {
+            let (key, value) = record?;
+            match Key::parse(key) {
+                Some(Key::Meta(key)) => Ok((key, value)),
+                _ => Err(malformed(key).into()),
+            }
+        });
+        // A shorter key's padding can look like zero bytes of the prefix.
+        entries.filter(move |entry| !matches!(entry, Ok((key, _)) if key.len() < len))
+    }
+}
+
+pub(crate) fn meta_key(key: &[u8]) -> Result<Vec<u8>> {
+    match key.len() {
+        1..=MAX_META_KEY_LEN => Ok(key::meta(key)),
+        len => Err(Error::BadMetaKey { len }),
+    }
+}

@@ -1,0 +1,13 @@
+//! Reading: snapshots, and the trees and lists in them.
+
+mod catalog;
+mod list;
+mod snapshot;
+mod tiles;
+mod tree;
+
+pub(crate) use catalog::meta_key;
+pub use list::List;
+pub use snapshot::Snapshot;
+pub(crate) use tiles::Stored;
+pub use tree::Tree;

@@ -1,0 +1,146 @@
+//! The store as of one commit.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use merkle_core::{Head, Value};
+
+use super::{List, Tree};
+use crate::env::Reading;
+use crate::format::State;
+use crate::records::Records;
+use crate::{Error, Result};
+
+/// The store as of one commit, whatever is committed, pruned or rolled back later.
+///
+/// It never waits for the writer, and can be sent to another thread. While it lives, the pages
+/// that it sees cannot be used again, so the file grows: keep it for a request, not for a day.
+pub struct Snapshot {
+    reading: Reading,
+    state: State,
+    version: u64,
+}
+
+impl Snapshot {
+    pub(crate) fn new(reading: Reading) -> Result<Self> {
+        let state = Records { env: reading.env(), txn: &reading.txn, past: None }.state()?;
+        Ok(Self { reading, state, version: state.version })
+    }
+
+    fn records_at(&self, version: u64) -> Records<'_> {
+        let past = (version < self.state.version).then_some(version);
+        Records { env: self.reading.env(), txn: &self.reading.txn, past }
+    }
+
+    fn records(&self) -> Records<'_> {
+        self.records_at(self.version)
+    }
+
+    /// The version that this reads.
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// The versions that [`at`](Self::at) can read, the newest among them.
+    pub fn versions(&self) -> RangeInclusive<u64> {
+        self.state.kept()
+    }
+
+    /// How many versions before the newest the store is [set to keep](crate::Store::retain).
+    pub fn keep(&self) -> u64 {
+        self.state.keep
+    }
+
+    /// Moves to a kept version. Every read then gives what it would have given at that version.
+    ///
+    /// # Errors
+    /// [`Error::VersionNotKept`].
+    pub fn at(self, version: u64) -> Result<Self> {
+        self.state.check_kept(version)?;
+        Ok(Self { version, ..self })
+    }
+
+    /// Moves to the newest kept version at which the tree or list `name` had `root`.
+    ///
+    /// # Errors
+    /// [`Error::RootNotKept`].
+    pub fn at_root(self, name: &str, root: Value) -> Result<Self> {
+        match self.version_of_root(name, root)? {
+            Some(version) => self.at(version),
+            None => Err(Error::RootNotKept { name: name.into(), root, kept: self.versions() }),
+        }
+    }
+
+    /// The newest kept version at which `name` had `root`. Its cost does not follow the number of
+    /// versions, so it is the way to ask "is this one of the recent roots?".
+    ///
+    /// # Errors
+    /// [`Error::BadName`].
+    pub fn version_of_root(&self, name: &str, root: Value) -> Result<Option<u64>> {
+        let newest = self.records_at(self.state.version);
+        if newest.find_entry(name)?.is_some_and(|entry| entry.head.root() == root) {
+            return Ok(Some(self.state.version));
+        }
+        newest.past_version_of_root(self.state, name, root)
+    }
+
+    /// The head of `name` at each kept version at which it exists, oldest first.
+    pub fn log(&self, name: &str) -> impl Iterator<Item = Result<(u64, Head)>> {
+        self.versions().filter_map(move |version| {
+            let entry = self.records_at(version).find_entry(name).transpose()?;
+            Some(entry.map(|entry| (version, entry.head)))
+        })
+    }
+
+    /// The tree `name`.
+    ///
+    /// # Errors
+    /// [`Error::NotFound`], [`Error::NotATree`], or [`Error::Refused`] if its hash is one of your
+    /// own that was not [supplied](crate::StoreOptions::hash).
+    pub fn tree(&self, name: &str) -> Result<Tree<'_>> {
+        self.records().tree(name)
+    }
+
+    /// The list `name`.
+    ///
+    /// # Errors
+    /// [`Error::NotFound`], [`Error::NotAList`], or [`Error::Refused`] for an unknown hash.
+    pub fn list(&self, name: &str) -> Result<List<'_>> {
+        self.records().list(name)
+    }
+
+    /// The head of the tree or list `name`, even if its hash is not known; `None` if there is none.
+    ///
+    /// # Errors
+    /// [`Error::BadName`].
+    pub fn head(&self, name: &str) -> Result<Option<Head>> {
+        Ok(self.records().find_entry(name)?.map(|entry| entry.head))
+    }
+
+    /// The name and head of every tree and list, by name.
+    pub fn heads(&self) -> impl Iterator<Item = Result<(String, Head)>> {
+        self.records().heads()
+    }
+
+    /// The metadata under `key`.
+    ///
+    /// # Errors
+    /// [`Error::BadMetaKey`].
+    pub fn meta(&self, key: impl AsRef<[u8]>) -> Result<Option<&[u8]>> {
+        self.records().meta(key.as_ref())
+    }
+
+    /// The metadata keys that start with `prefix`, in byte order, and their values.
+    pub fn meta_with_prefix(
+        &self,
+        prefix: impl AsRef<[u8]>,
+    ) -> impl Iterator<Item = Result<(Vec<u8>, &[u8])>> {
+        self.records().meta_with_prefix(prefix.as_ref())
+    }
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Snapshot").field("version", &self.version).finish_non_exhaustive()
+    }
+}

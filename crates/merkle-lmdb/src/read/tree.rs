@@ -1,0 +1,135 @@
+//! A tree, for reading.
+
+use std::fmt;
+use std::ops::{Range, RangeBounds};
+
+use merkle_core::{
+    ExtensionProof, LeafProof, MultiProof, NodeIndex, Shape, SubtreeProof, TreeHead, Value,
+};
+
+use super::Stored;
+use crate::Result;
+
+/// A tree as of one version, borrowed from a [`Snapshot`](crate::Snapshot) or a transaction.
+///
+/// Leaves and nodes are checked against their checksums as they are read. Proofs are not, since a
+/// proof checks itself: verify one before you rely on it. Keep the view for a run of proofs; it
+/// remembers where the upper nodes are.
+///
+/// An index that is out of range gives [`Error::Refused`](crate::Error::Refused).
+pub struct Tree<'t>(pub(crate) Stored<'t>);
+
+impl Tree<'_> {
+    /// The name.
+    pub fn name(&self) -> &str {
+        &self.0.tiles.name
+    }
+
+    /// The shape.
+    pub fn shape(&self) -> &Shape {
+        self.0.scheme.shape()
+    }
+
+    /// The index that the next append takes.
+    pub fn len(&self) -> u64 {
+        self.0.entry.head.len()
+    }
+
+    /// Whether len is 0.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The root.
+    pub fn root(&self) -> Value {
+        self.0.entry.head.root()
+    }
+
+    /// The shape, len and root.
+    pub fn head(&self) -> TreeHead {
+        TreeHead::new(self.shape().clone(), self.len(), self.root())
+    }
+
+    /// Leaf `index`; the zero value if it is empty.
+    ///
+    /// # Errors
+    /// If `index` is at or past the capacity.
+    pub fn leaf(&self, index: u64) -> Result<Value> {
+        self.0.reader().leaf(index)
+    }
+
+    /// The leaves at `indexes`, empty ones too. An open end stands for len.
+    ///
+    /// # Errors
+    /// If the range passes the capacity.
+    pub fn leaves(
+        &self,
+        indexes: impl RangeBounds<u64>,
+    ) -> Result<impl Iterator<Item = Result<Value>>> {
+        self.0.reader().leaves(indexes)
+    }
+
+    /// The node at `index` of the flat array; its level's zero if it is not stored.
+    ///
+    /// # Errors
+    /// If `index` is past the root.
+    pub fn node(&self, index: NodeIndex) -> Result<Value> {
+        self.0.reader().node(index)
+    }
+
+    /// The stored nodes, which are those that are not zero, by ascending node index.
+    pub fn nodes(&self) -> impl Iterator<Item = Result<(NodeIndex, Value)>> {
+        self.0.reader().nodes()
+    }
+
+    /// The indexes that hold `value`, ascending. The zero value is never a member.
+    ///
+    /// It reads every leaf, unless the tree [keeps an index](crate::WriteTxn::index_values).
+    pub fn find(&self, value: Value) -> impl Iterator<Item = Result<u64>> {
+        self.0.find(value)
+    }
+
+    /// Whether the tree keeps an index for [`find`](Self::find).
+    pub fn has_value_index(&self) -> bool {
+        self.0.entry.indexed
+    }
+
+    /// The proof of leaf `index`, which may be empty.
+    ///
+    /// # Errors
+    /// If `index` is at or past the capacity.
+    pub fn prove(&self, index: u64) -> Result<LeafProof> {
+        self.0.reader().prove(index)
+    }
+
+    /// One proof of the set of leaves at `indexes`, with no node twice.
+    ///
+    /// # Errors
+    /// If `indexes` is empty, or one is at or past the capacity.
+    pub fn prove_many(&self, indexes: &[u64]) -> Result<MultiProof> {
+        self.0.reader().prove_many(indexes)
+    }
+
+    /// The proof of the root of the subtree over `leaves`.
+    ///
+    /// # Errors
+    /// If the range is not aligned; see [`Shape::subtree`].
+    pub fn prove_subtree(&self, leaves: Range<u64>) -> Result<SubtreeProof> {
+        self.0.reader().prove_subtree(leaves)
+    }
+
+    /// The proof that this tree extends an older head of len `old_len` by appends alone.
+    /// If an older leaf has changed since, the proof is still made, and fails to verify.
+    ///
+    /// # Errors
+    /// If `old_len` is above len.
+    pub fn prove_extension(&self, old_len: u64) -> Result<ExtensionProof> {
+        self.0.reader().prove_extension(old_len)
+    }
+}
+
+impl fmt::Debug for Tree<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Tree").field(&self.name()).field(&self.head()).finish()
+    }
+}

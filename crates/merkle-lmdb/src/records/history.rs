@@ -1,0 +1,134 @@
+//! Pruning and rollback. The log lets both touch only what a commit changed.
+
+use std::ops::Bound;
+
+use merkle_core::Value;
+
+use super::{Records, RecordsMut, root_key};
+use crate::format::key::{self, Key};
+use crate::format::{State, malformed, verified};
+use crate::{Damage, Error, Result};
+
+/// What becomes of a saved record.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Forget,
+    Restore,
+}
+
+impl Records<'_> {
+    /// The newest kept version before the current one at which `name` had `root`.
+    pub fn past_version_of_root(
+        self,
+        state: State,
+        name: &str,
+        root: Value,
+    ) -> Result<Option<u64>> {
+        let prefix = key::root_prefix(root, name);
+        let end = key::root(root, name, state.version);
+        self.check_gap(&end)?;
+        let last = self.env.db.get_lower_than(self.txn, &end).map_err(Error::lmdb)?;
+        Ok(
+            match last
+                .filter(|(key, _)| key.starts_with(&prefix))
+                .and_then(|(key, _)| Key::parse(key))
+            {
+                Some(Key::Root { version, .. }) if version >= state.oldest => Some(version),
+                _ => None,
+            },
+        )
+    }
+}
+
+impl RecordsMut<'_> {
+    /// Hides the versions that are no longer to be kept, and removes them a few at a time:
+    /// their records share pages, which are then written once and not for each version.
+    pub(super) fn prune_lazily(&mut self) -> Result<()> {
+        let State { keep, oldest, .. } = self.advance_oldest();
+        let lag = (keep / 8).min(64);
+        match (keep > 0).then(|| self.first_logged()).transpose()?.flatten() {
+            Some(first) if first.saturating_add(lag) <= oldest => self.prune(),
+            _ => Ok(()),
+        }
+    }
+
+    /// Removes every version that is no longer to be kept.
+    pub fn prune(&mut self) -> Result<()> {
+        // What commit `oldest` saved belongs to the version before it.
+        let oldest = self.advance_oldest().oldest;
+        while let Some(version) = self.first_logged()?.filter(|&version| version <= oldest) {
+            self.clear_version(version, Fate::Forget)?;
+        }
+        Ok(())
+    }
+
+    /// Removes the whole history without reading it.
+    pub fn remove_history(&mut self) -> Result<()> {
+        let tables = (Bound::Unbounded, Bound::Excluded(&[key::INDEX][..]));
+        let removed = self.env.db.delete_range(&mut self.txn, &tables);
+        removed.map(drop).map_err(|error| self.env.write_error(error))
+    }
+
+    /// Undoes every commit after `version`.
+    pub fn roll_back(&mut self, version: u64) -> Result<()> {
+        let state = self.underway.state;
+        state.check_kept(version)?;
+        for undone in (version + 1..=state.version).rev() {
+            self.clear_version(undone, Fate::Restore)?;
+        }
+        self.underway.state.version = version;
+        Ok(())
+    }
+
+    fn advance_oldest(&mut self) -> State {
+        let state = &mut self.underway.state;
+        state.oldest = state.oldest.max(state.version.saturating_sub(state.keep));
+        *state
+    }
+
+    fn first_logged(&self) -> Result<Option<u64>> {
+        let Some((key, _)) = self.read().first(&[key::LOG], &[key::LOG])? else { return Ok(None) };
+        match Key::parse(key) {
+            Some(Key::Log { version }) => Ok(Some(version)),
+            _ => Err(malformed(key).into()),
+        }
+    }
+
+    /// Removes what commit `version` added to the history.
+    fn clear_version(&mut self, version: u64, fate: Fate) -> Result<()> {
+        let prefix = key::log_prefix(version);
+        while let Some((log_key, part)) = self.read().first(&prefix, &prefix)? {
+            let (log_key, part) = (log_key.to_vec(), part.to_vec());
+            for key in key::split_log(&part).ok_or_else(|| malformed(&log_key))? {
+                self.clear_saved(key, version, fate)?;
+            }
+            self.remove_unsaved(&log_key)?;
+        }
+        Ok(())
+    }
+
+    fn clear_saved(&mut self, key: &[u8], version: u64, fate: Fate) -> Result<()> {
+        let saved = key::saved(key, version);
+        if fate == Fate::Restore || key[0] == key::HEAD {
+            let record = self.read().raw(&saved)?;
+            let record = record.ok_or_else(|| Damage::record(&saved, "is missing"))?;
+            let old = verified(&saved, record)?.to_vec();
+            if let Some(root) = root_key(key, &old, version)? {
+                self.remove_unsaved(&root)?;
+            }
+            if fate == Fate::Restore {
+                self.restore(key, &old)?;
+            }
+        }
+        self.remove_unsaved(&saved)
+    }
+
+    fn restore(&mut self, key: &[u8], old: &[u8]) -> Result<()> {
+        let is_there = self.read().holds(key)?;
+        match old {
+            [] if is_there => self.remove_unsaved(key),
+            [] => Ok(()),
+            _ => self.put_unsaved(key, verified(key, old)?),
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Changes records, saving what they were.
+
+use std::io::Write;
+
+use heed::RwTxn;
+
+use super::Records;
+use crate::env::Env;
+use crate::format::key::{self, Key};
+use crate::format::{CHECKSUM_LEN, Entry, State, checksum, malformed, verified};
+use crate::{Damage, Result};
+
+/// A part of the log is written once it has this many bytes, so that it still fits a page.
+const LOG_PART: usize = 3500;
+
+/// What a transaction knows that is not in LMDB until it commits.
+#[derive(Clone)]
+pub(crate) struct Underway {
+    /// The store's state; its version is still that of the last commit.
+    pub state: State,
+    /// Saved keys that are not in the log yet.
+    log: Vec<u8>,
+    log_parts: u64,
+}
+
+impl Underway {
+    pub fn new(state: State) -> Self {
+        Self { state, log: Vec::new(), log_parts: 0 }
+    }
+}
+
+pub(crate) struct RecordsMut<'e> {
+    pub env: &'e Env,
+    pub txn: RwTxn<'e>,
+    pub underway: Underway,
+}
+
+impl RecordsMut<'_> {
+    pub fn read(&self) -> Records<'_> {
+        Records { env: self.env, txn: &self.txn, past: None }
+    }
+
+    /// The version that this transaction will make.
+    pub fn version(&self) -> u64 {
+        self.underway.state.version + 1
+    }
+
+    pub fn put(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
+        self.save(key)?;
+        self.put_unsaved(key, payload)
+    }
+
+    /// Removes a record that must be there.
+    pub fn remove(&mut self, key: &[u8]) -> Result<()> {
+        self.save(key)?;
+        self.remove_unsaved(key)
+    }
+
+    /// Removes the records from `start` up to `end`, damaged ones too.
+    pub fn remove_range(&mut self, start: &[u8], end: &[u8]) -> Result<()> {
+        const AT_ONCE: usize = 1024;
+        loop {
+            let run = self.read().run(start, |key| (start..end).contains(&key))?.take(AT_ONCE);
+            let keys: Vec<_> = run.map(|pair| Ok(pair?.0.to_vec())).collect::<Result<_>>()?;
+            keys.iter().try_for_each(|key| self.remove(key))?;
+            if keys.len() < AT_ONCE {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Writes a record, leaving the history alone.
+    pub fn put_unsaved(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
+        let len = payload.len() + CHECKSUM_LEN;
+        let put = self.env.db.put_reserved(&mut self.txn, key, len, |space| {
+            space.write_all(payload)?;
+            space.write_all(&checksum(key, payload))
+        });
+        put.map_err(|error| self.env.write_error(error))
+    }
+
+    pub(super) fn remove_unsaved(&mut self, key: &[u8]) -> Result<()> {
+        match self.env.db.delete(&mut self.txn, key) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(Damage::record(key, "is missing").into()),
+            Err(error) => Err(self.env.write_error(error)),
+        }
+    }
+
+    /// Keeps the record of `key` as the last commit left it. It keeps its own checksum, so
+    /// damage is never sealed in. No bytes stand for no record.
+    fn save(&mut self, key: &[u8]) -> Result<()> {
+        if self.underway.state.keep == 0 {
+            return Ok(());
+        }
+        let saved = key::saved(key, self.version());
+        if self.read().raw(&saved)?.is_some() {
+            return Ok(());
+        }
+        if Key::parse(key).is_none() {
+            return Err(malformed(key).into());
+        }
+        let old = self.read().raw(key)?.unwrap_or_default().to_vec();
+        self.put_unsaved(&saved, &old)?;
+        if let Some(root) = root_key(key, &old, self.version())? {
+            self.put_unsaved(&root, &[])?;
+        }
+        key::push_log(&mut self.underway.log, key);
+        if self.underway.log.len() >= LOG_PART { self.flush_log() } else { Ok(()) }
+    }
+
+    fn flush_log(&mut self) -> Result<()> {
+        let part = std::mem::take(&mut self.underway.log);
+        if !part.is_empty() {
+            self.put_unsaved(&key::log(self.version(), self.underway.log_parts), &part)?;
+            self.underway.log_parts += 1;
+        }
+        Ok(())
+    }
+
+    /// Commits as the next version.
+    pub fn commit_version(mut self) -> Result<u64> {
+        self.flush_log()?;
+        let version = self.version();
+        self.underway.state.version = version;
+        self.prune_lazily()?;
+        self.commit_state().map(|()| version)
+    }
+
+    /// Commits, with the state as it stands.
+    pub fn commit_state(mut self) -> Result<()> {
+        self.put_unsaved(key::STATE, &self.underway.state.encode())?;
+        self.txn.commit().map_err(|error| self.env.write_error(error))
+    }
+}
+
+/// If `old` is a head that commit `version` saved, the key under which its root is listed.
+pub(crate) fn root_key(key: &[u8], old: &[u8], version: u64) -> Result<Option<Vec<u8>>, Damage> {
+    let (false, Some(Key::Head(name))) = (old.is_empty(), Key::parse(key)) else { return Ok(None) };
+    let root = Entry::root_of(verified(key, old)?).ok_or_else(|| malformed(key))?;
+    Ok(Some(key::root(root, name, version.saturating_sub(1))))
+}

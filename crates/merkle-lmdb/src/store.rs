@@ -1,0 +1,168 @@
+//! The handle to a store.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::env::{Env, Staging};
+use crate::format::State;
+use crate::records::RecordsMut;
+use crate::upkeep::{self, Progress};
+use crate::{CheckReport, Error, RepairReport, Result, Snapshot, StoreOptions, WriteTxn};
+
+/// A directory of named trees, lists and metadata that commit together.
+///
+/// Open it once in a process, and clone the handle for other threads. Other processes may have it
+/// open too. It closes when the last clone and the last snapshot are dropped.
+#[derive(Clone)]
+pub struct Store {
+    env: Arc<Env>,
+    progress: Progress,
+}
+
+impl Store {
+    /// Opens the store at `path`, first making it, empty, if there is none.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open), but for [`Error::NoStore`].
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        StoreOptions::new().create(path)
+    }
+
+    /// Opens the store at `path`, and never makes one. After a crash this is all that is needed,
+    /// and it takes no longer for a large store.
+    ///
+    /// # Errors
+    /// [`Error::NoStore`], [`Error::NotADirectory`], [`Error::NotAStore`],
+    /// [`Error::NewerFormat`], [`Error::EmptyFile`], [`Error::CutOff`],
+    /// [`Error::PermissionDenied`] or [`Error::AlreadyOpen`]. The files stay as they were.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        StoreOptions::new().open(path)
+    }
+
+    pub(crate) fn open_with(path: &Path, options: &StoreOptions) -> Result<Self> {
+        Ok(Self { env: Arc::new(Env::open(path, options)?), progress: Progress::default() })
+    }
+
+    pub(crate) fn create_with(path: &Path, options: &StoreOptions) -> Result<Self> {
+        match Self::open_with(path, options) {
+            Err(Error::NoStore { .. }) if !options.read_only => {}
+            opened => return opened,
+        }
+        if let Some(staging) = Staging::beside_other_files(path)? {
+            let env = Arc::new(Env::private(
+                staging.file.path(),
+                &StoreOptions::new().map_size(1 << 20),
+            )?);
+            WriteTxn::with_state(&env, Some(State::default()))?.commit_in_place(|_| Ok(()))?;
+            drop(env);
+            staging.publish()?;
+        }
+        Self::open_with(path, options)
+    }
+
+    /// The directory, as it was given.
+    pub fn path(&self) -> &Path {
+        &self.env.path
+    }
+
+    /// A snapshot of the last commit.
+    ///
+    /// # Errors
+    /// [`Error::TooManySnapshots`] past 16,384 in all processes together; [`Error::MapOutgrown`].
+    pub fn read(&self) -> Result<Snapshot> {
+        Snapshot::new(self.env.read()?)
+    }
+
+    /// Starts the write transaction, waiting while another thread or process has it.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyWriting`] if this thread has it; [`Error::ReadOnly`];
+    /// [`Error::MapOutgrown`].
+    pub fn write(&self) -> Result<WriteTxn<'_>> {
+        WriteTxn::with_state(&self.env, None)
+    }
+
+    /// Keeps the `keep` versions before the current one from now on, and prunes older ones.
+    /// A new store keeps none. The setting is stored; changing it makes no version.
+    ///
+    /// # Errors
+    /// As [`write`](Self::write).
+    pub fn retain(&self, keep: u64) -> Result<()> {
+        self.change(|records| {
+            records.underway.state.keep = keep;
+            records.prune()
+        })
+    }
+
+    /// Returns every tree, list and metadata entry to a kept version, atomically and durably.
+    /// The store's version becomes that number, and the later ones are gone.
+    ///
+    /// # Errors
+    /// [`Error::VersionNotKept`], or as [`write`](Self::write).
+    pub fn rollback(&self, version: u64) -> Result<()> {
+        self.change(|records| records.roll_back(version))
+    }
+
+    fn change(&self, change: impl FnOnce(&mut RecordsMut<'_>) -> Result<()>) -> Result<()> {
+        self.write()?.commit_in_place(change)?;
+        self.sync()
+    }
+
+    /// Makes the last commit durable. Only [`Durability::Relaxed`](crate::Durability) needs it.
+    ///
+    /// # Errors
+    /// If the disk fails.
+    pub fn sync(&self) -> Result<()> {
+        self.env.sync()
+    }
+
+    /// Recomputes everything in a snapshot, on all cores, and reports what is damaged.
+    /// Unlike other reads, it is safe where LMDB's own page structure is damaged.
+    ///
+    /// # Errors
+    /// Only if the check cannot run. Damage is in the report.
+    pub fn check(&self) -> Result<CheckReport> {
+        upkeep::check(&self.env, None, &self.progress)
+    }
+
+    /// [`check`](Self::check) for one tree or list, with its value index and its history.
+    ///
+    /// # Errors
+    /// [`Error::NotFound`], or as [`check`](Self::check).
+    pub fn check_one(&self, name: &str) -> Result<CheckReport> {
+        upkeep::check(&self.env, Some(name), &self.progress)
+    }
+
+    /// Writes a consistent, compacted copy to the new store `path`, while others read and write.
+    /// If it is interrupted, there is no store at `path`.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyExists`] unless `path` is missing or an empty directory.
+    pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
+        upkeep::backup(&self.env, path.as_ref())
+    }
+
+    /// Rebuilds the inner nodes and indexes from the leaves into the new store `path`, leaving
+    /// this one as it is. It succeeds only if every recorded root comes out.
+    ///
+    /// # Errors
+    /// [`Error::LeavesLost`]; [`Error::Damaged`] if a head or metadata is lost; or as
+    /// [`backup`](Self::backup). There is then no store at `path`.
+    pub fn repair(&self, path: impl AsRef<Path>) -> Result<RepairReport> {
+        upkeep::repair(&self.env, path.as_ref(), &self.progress)
+    }
+
+    /// A handle whose checks and repairs call `report` with the work done and the total, in
+    /// records, as they go.
+    #[must_use]
+    pub fn with_progress(&self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        Self { env: self.env.clone(), progress: Progress::new(report) }
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Store").field(&self.path()).finish()
+    }
+}

@@ -1,0 +1,44 @@
+//! Writing: the transaction, and the trees and lists that it changes.
+
+mod list_builder;
+mod open_tree;
+mod savepoint;
+mod sink;
+mod tree_mut;
+mod txn;
+mod value_index;
+
+pub use list_builder::ListBuilder;
+pub use savepoint::Savepoint;
+pub use tree_mut::TreeMut;
+pub use txn::WriteTxn;
+
+use crate::{Error, Result};
+
+/// How many values are taken from an iterator or a file at a time.
+const CHUNK: usize = 8192;
+
+/// Whether a transaction has failed part-way, and so must not commit.
+#[derive(Default)]
+struct Poison(bool);
+
+impl Poison {
+    #[inline]
+    fn check(&self) -> Result<()> {
+        if self.0 { Err(Error::Poisoned) } else { Ok(()) }
+    }
+
+    /// Runs a step that leaves things half done if it fails, or if a caller's code panics in it.
+    fn attempt<T>(&mut self, step: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.check()?;
+        self.0 = true;
+        let result = step()?;
+        self.0 = false;
+        Ok(result)
+    }
+
+    /// Fails the transaction with `error`.
+    fn with<T>(&mut self, error: Error) -> Result<T> {
+        self.attempt(|| Err(error))
+    }
+}
