@@ -1,6 +1,5 @@
 //! The `merkle` command.
 
-#[allow(dead_code, unused_imports)]
-mod input;
-
-fn main() {}
+fn main() -> std::process::ExitCode {
+    merkle_cli::main()
+}
