@@ -96,12 +96,10 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
 
     /// Waits for the tiles that are still being hashed.
     pub fn finish(&mut self) {
-        let mut last = mem::replace(&mut self.job, Job::new(self.scheme.clone(), 0));
-        last.run();
+        self.start(0);
         while let Some(job) = self.workers.finish() {
             self.compare(job);
         }
-        self.compare(last);
     }
 
     fn start(&mut self, next_band: usize) {
