@@ -1,4 +1,5 @@
 //! What the tests across crates share.
 
+pub mod command;
 pub mod model;
 pub mod store_model;

@@ -3,16 +3,40 @@
 //! This crate has no API: its library exists so that the tests and the benchmark can run the
 //! command. To use a store from Rust, depend on `merkle-lmdb`.
 
-#![allow(dead_code, unused_imports)]
-
+mod commands;
+mod context;
 mod failure;
+mod feed;
+mod flags;
 mod input;
+mod output;
+mod progress;
 mod query;
 
+use std::io::ErrorKind;
 use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::Parser;
+
+use crate::commands::Cli;
+use crate::failure::Failure;
 
 /// Runs the command on this process's arguments.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
-    ExitCode::SUCCESS
+    // With a handler, a file size limit gives an error that we can explain, and does not kill us.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+    match Cli::parse().run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Output(cause)) if cause.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(failure) if failure.is_clean_no() => {
+            output::say(&failure);
+            ExitCode::from(1)
+        }
+        Err(failure) => {
+            output::say(format_args!("error: {failure}"));
+            ExitCode::from(2)
+        }
+    }
 }

@@ -1,0 +1,140 @@
+//! `create`, `set`, `truncate` and `drop`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use merkle_core::Value;
+use merkle_lmdb::{Error, TreeMut};
+use serde_json::json;
+
+use crate::context::Context;
+use crate::failure::{Failure, Result};
+use crate::feed::{blame, feed};
+use crate::flags::{CommitFlags, GuardFlags, Named, ShapeFlags};
+use crate::input::{self, Source};
+
+#[derive(Args)]
+pub struct Create {
+    #[command(flatten)]
+    target: Named,
+    /// Keep an index, so that find need not scan
+    #[arg(long)]
+    index_values: bool,
+    #[command(flatten)]
+    shape: ShapeFlags,
+    #[command(flatten)]
+    commit: CommitFlags,
+}
+
+impl Create {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let (Named { store, name }, shape) = (&self.target, self.shape.shape()?);
+        let store = context.open_or_make(store, self.commit.dry_run, || Ok(()))?;
+        self.commit.change(context, &store, name, |txn| {
+            if let Ok(tree) = txn.tree(name) {
+                self.shape
+                    .agree_with(&format!("tree {name:?} already exists, and"), tree.shape())?;
+            }
+            txn.create_tree(name, &shape)?;
+            Ok(if self.index_values { txn.index_values(name) } else { Ok(()) }?)
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Set {
+    #[command(flatten)]
+    target: Named,
+    /// The leaf's index
+    #[arg(required_unless_present = "from", requires = "value")]
+    index: Option<u64>,
+    /// Its new value; the zero value clears it
+    value: Option<String>,
+    /// Read rows of index,value from a file, or from - for standard input
+    #[arg(long, value_name = "FILE", conflicts_with = "index")]
+    from: Option<PathBuf>,
+    /// The column of that file that holds the values: its name, or its number from 1
+    #[arg(long, value_name = "COLUMN", conflicts_with = "index")]
+    column: Option<String>,
+    /// Allow an index at or past len
+    #[arg(long)]
+    extend: bool,
+    #[command(flatten)]
+    guards: GuardFlags,
+    #[command(flatten)]
+    commit: CommitFlags,
+}
+
+impl Set {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let Named { store, name } = &self.target;
+        let source = self.from.as_deref().map(Source::open).transpose()?;
+        let store = context.open_to_write(store)?;
+        self.commit.change(context, &store, name, |txn| {
+            self.guards.around(txn.tree_mut(name)?, |tree| {
+                let hash = tree.shape().hash().clone();
+                if let (Some(index), Some(text)) = (self.index, &self.value) {
+                    return self.write(tree, &[(index, hash.parse_value(text)?)]);
+                }
+                let source = source.ok_or_else(|| Failure::Usage("give INDEX VALUE".into()))?;
+                let column = self.column.clone();
+                let options = input::Options { hash, raw: false, column, hash_items: false };
+                feed(source, options, input::read_pairs, |batch| {
+                    let values = batch.values.iter().copied();
+                    let writes: Vec<_> = batch.indexes.iter().copied().zip(values).collect();
+                    blame(&writes, |writes| self.write(tree, writes))
+                })
+            })
+        })
+    }
+
+    fn write(&self, tree: &mut TreeMut<'_, '_>, writes: &[(u64, Value)]) -> Result<()> {
+        let written = if self.extend { tree.set_many(writes) } else { tree.update_many(writes) };
+        written.map_err(|error| match error {
+            Error::Refused { cause: merkle_core::Error::UpdatePastLen { .. }, .. } => {
+                Failure::Usage(format!("{error}; --extend allows an index at or past len"))
+            }
+            other => other.into(),
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Truncate {
+    #[command(flatten)]
+    target: Named,
+    /// The new len
+    len: u64,
+    #[command(flatten)]
+    guards: GuardFlags,
+    #[command(flatten)]
+    commit: CommitFlags,
+}
+
+impl Truncate {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let Named { store, name } = &self.target;
+        let store = context.open_to_write(store)?;
+        self.commit.change(context, &store, name, |txn| {
+            self.guards.around(txn.tree_mut(name)?, |tree| Ok(tree.truncate(self.len)?))
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Drop {
+    #[command(flatten)]
+    target: Named,
+    #[command(flatten)]
+    commit: CommitFlags,
+}
+
+impl Drop {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let Named { store, name } = &self.target;
+        let store = context.open_to_write(store)?;
+        let (version, _) = self.commit.transact(&store, name, |txn| Ok(txn.remove(name)?))?;
+        let text = format_args!("dropped  {name}\nversion  {version}");
+        context.out.either(&json!({"dropped": name, "version": version}), text)
+    }
+}

@@ -1,0 +1,165 @@
+//! The subcommands, their help, and their dispatch.
+
+mod edit;
+mod history;
+mod import;
+mod meta;
+mod prove;
+mod read;
+mod snapshot;
+mod upkeep;
+mod verify;
+
+use std::io::Write;
+
+use bytesize::ByteSize;
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+
+use crate::context::Context;
+use crate::failure::Result;
+
+/// A crash-safe store of Merkle trees and lists.
+#[derive(Parser)]
+#[command(
+    name = "merkle",
+    bin_name = "merkle",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Example:
+  merkle import store orders leaves.txt
+  merkle info store orders --json > head.json
+  merkle prove store orders 2 | merkle verify - --head head.json
+
+Exit status: 0 done; 1 a clean \"no\" (not valid, not found, guard missed, damage found); 2 an error."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print the result as one JSON value
+    #[arg(long, global = true, help_heading = "Global options")]
+    json: bool,
+    /// The most that this command may grow the store to, such as 64MiB
+    #[arg(long, global = true, value_name = "SIZE", help_heading = "Global options")]
+    map_size: Option<ByteSize>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Make an empty tree
+    #[command(after_help = "Example:\n  merkle create store members --hash poseidon --depth 20")]
+    Create(edit::Create),
+    /// Append a file's values to a tree, making the tree if it is missing
+    #[command(after_help = "Examples:
+  merkle import store orders leaves.txt
+  merkle import store orders export.csv --column hash --expect-len 1000")]
+    Import(import::Import),
+    /// Change leaves of a tree
+    #[command(after_help = "Examples:
+  merkle set store members 7 12345
+  merkle set store members --from changes.csv --extend")]
+    Set(edit::Set),
+    /// Clear a tree's leaves from LEN on
+    #[command(after_help = "Example:\n  merkle truncate store orders 4")]
+    Truncate(edit::Truncate),
+    /// Store a list: a Complete Binary Merkle Tree, as CKB computes it
+    #[command(after_help = "Examples:
+  merkle snapshot store block-7 leaves.txt
+  merkle snapshot store orders-today --from-tree orders")]
+    Snapshot(snapshot::Snapshot),
+    /// Remove a tree or list
+    #[command(after_help = "Example:\n  merkle drop store block-7")]
+    Drop(edit::Drop),
+    /// Print one head, or all
+    #[command(after_help = "Example:\n  merkle info store orders --json > head.json")]
+    Info(read::Info),
+    /// Print one leaf
+    #[command(after_help = "Example:\n  merkle get store orders 2")]
+    Get(read::Get),
+    /// Print the stored nodes, by node index
+    #[command(after_help = "Example:\n  merkle nodes store orders")]
+    Nodes(read::Nodes),
+    /// Print the leaves below len, in the form that import reads
+    #[command(after_help = "Example:\n  merkle export store orders > copy.txt")]
+    Export(read::Export),
+    /// Print the indexes that hold a value
+    #[command(after_help = "Example:\n  merkle find store members 12345")]
+    Find(read::Find),
+    /// Make a proof
+    #[command(after_help = "Examples:
+  merkle prove store orders 2 > proof.json
+  merkle prove store orders --subtree 0 4
+  merkle prove store members --value 12345 --format zk-kit")]
+    Prove(prove::Prove),
+    /// Check proofs against a head that you trust; needs no store
+    #[command(after_help = "Example:\n  merkle verify proof.json --head head.json --index 2")]
+    Verify(verify::Verify),
+    /// Print metadata
+    #[command(after_help = "Example:\n  merkle meta store height")]
+    Meta(meta::Meta),
+    /// Keep the N versions before the current one
+    #[command(after_help = "Example:\n  merkle retain store 128")]
+    Retain(history::Retain),
+    /// Print the head at each kept version, oldest first
+    #[command(after_help = "Example:\n  merkle log store orders")]
+    Log(history::Log),
+    /// Return the whole store to a kept version
+    #[command(after_help = "Example:\n  merkle rollback store 41")]
+    Rollback(history::Rollback),
+    /// Recompute everything, and name what is damaged
+    #[command(after_help = "Example:\n  merkle check store")]
+    Check(upkeep::Check),
+    /// Rebuild a damaged store from its leaves into a new one
+    #[command(after_help = "Example:\n  merkle repair store store-repaired")]
+    Repair(upkeep::Copying),
+    /// Make a consistent, compacted copy while others read and write
+    #[command(after_help = "Example:\n  merkle backup store store-backup")]
+    Backup(upkeep::Copying),
+    /// Print a completion script for your shell
+    #[command(after_help = "Example:\n  source <(merkle completions bash)")]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+impl Cli {
+    pub fn run(self) -> Result<()> {
+        let context = &mut Context::new(self.json, self.map_size.map(|size| size.as_u64()));
+        let result = match self.command {
+            Command::Create(command) => command.run(context),
+            Command::Import(command) => command.run(context),
+            Command::Set(command) => command.run(context),
+            Command::Truncate(command) => command.run(context),
+            Command::Snapshot(command) => command.run(context),
+            Command::Drop(command) => command.run(context),
+            Command::Info(command) => command.run(context),
+            Command::Get(command) => command.run(context),
+            Command::Nodes(command) => command.run(context),
+            Command::Export(command) => command.run(context),
+            Command::Find(command) => command.run(context),
+            Command::Prove(command) => command.run(context),
+            Command::Verify(command) => command.run(context),
+            Command::Meta(command) => command.run(context),
+            Command::Retain(command) => command.run(context),
+            Command::Log(command) => command.run(context),
+            Command::Rollback(command) => command.run(context),
+            Command::Check(command) => command.run(context),
+            Command::Repair(command) => command.repair(context),
+            Command::Backup(command) => command.backup(context),
+            Command::Completions { shell } => completions(context, shell),
+        };
+        // A "no" must reach the exit status even if its report reached nobody.
+        let flushed = context.out.stream.flush();
+        result.and(flushed.map_err(Into::into))
+    }
+}
+
+fn completions(context: &mut Context, shell: Shell) -> Result<()> {
+    // Into memory first: the generator panics if its writer fails.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "merkle", &mut script);
+    let script = String::from_utf8_lossy(&script);
+    context.out.either(&script, script.trim_end())
+}

@@ -1,0 +1,56 @@
+//! `prove`.
+
+use std::io::Write;
+
+use clap::{ArgGroup, Args};
+use merkle_core::formats::Format;
+
+use super::read::with_target;
+use crate::context::Context;
+use crate::failure::Result;
+use crate::flags::{self, Named, PastFlags};
+use crate::query::Claim;
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("claim").required(true))]
+#[command(override_usage = "merkle prove [OPTIONS] <STORE> <NAME> \
+    <INDEX...|--value <VALUE>|--subtree <START> <END>|--extends <OLD_LEN>>")]
+pub struct Prove {
+    #[command(flatten)]
+    target: Named,
+    /// The leaves or items to prove, counted from 0; several give one proof of all
+    #[arg(group = "claim")]
+    index: Vec<u64>,
+    /// Prove the lowest index that holds this value
+    #[arg(long, group = "claim")]
+    value: Option<String>,
+    /// Prove the root of the aligned leaves START..END, END excluded
+    #[arg(long, group = "claim", num_args = 2, value_names = ["START", "END"], action = clap::ArgAction::Set)]
+    subtree: Option<Vec<u64>>,
+    /// Prove that the first OLD_LEN leaves are those of an older head
+    #[arg(long, group = "claim", value_name = "OLD_LEN")]
+    extends: Option<u64>,
+    /// The proof's form
+    #[arg(long, default_value = "json", value_parser = flags::format())]
+    format: Format,
+    #[command(flatten)]
+    past: PastFlags,
+}
+
+impl Prove {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        if self.format.is_binary() {
+            context.out.allow_binary(&format!("--format {}", self.format))?;
+        }
+        let claim = match (self.value, self.subtree.as_deref(), self.extends) {
+            (Some(text), ..) => Claim::Value(text),
+            (_, Some(&[start, end]), _) => Claim::Subtree(start..end),
+            (.., Some(old_len)) => Claim::Extends(old_len),
+            _ => Claim::Leaves(self.index),
+        };
+        with_target(context, &self.target, &self.past, |out, target| {
+            out.stream.write_all(&self.format.encode(&target.prove(&claim)?)?)?;
+            if self.format.is_binary() { Ok(()) } else { out.line("") }
+        })
+    }
+}

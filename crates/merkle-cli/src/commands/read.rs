@@ -1,0 +1,167 @@
+//! `info`, `get`, `nodes`, `export` and `find`.
+
+use std::io::Write;
+use std::iter;
+use std::path::PathBuf;
+
+use clap::Args;
+use merkle_core::formats::write_optimisedmt_tree;
+use serde_json::json;
+
+use super::import::TreeFormat;
+use crate::context::Context;
+use crate::failure::{Failure, Result};
+use crate::flags::{self, Named, PastFlags};
+use crate::output::Output;
+use crate::progress::{Progress, Unit};
+use crate::query::{self, NamedHead, Target};
+
+/// Opens what a reading command is about, at the version that it asks for.
+pub fn with_target(
+    context: &mut Context,
+    Named { store, name }: &Named,
+    past: &PastFlags,
+    read: impl FnOnce(&mut Output, &Target<'_>) -> Result<()>,
+) -> Result<()> {
+    let snapshot = past.snapshot(&context.open_to_read(store)?, name)?;
+    read(&mut context.out, &Target::open(&snapshot, name)?)
+}
+
+#[derive(Args)]
+pub struct Info {
+    /// The store's directory
+    store: PathBuf,
+    /// The tree or list; without it, all of them
+    #[arg(value_parser = flags::name)]
+    name: Option<String>,
+    #[command(flatten)]
+    past: PastFlags,
+}
+
+impl Info {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let store = context.open_to_read(&self.store)?;
+        let snapshot = self.past.snapshot(&store, self.name.as_deref().unwrap_or_default())?;
+        if let Some(name) = &self.name {
+            return context.out.head(&query::head(&snapshot, name)?);
+        }
+        if !context.out.json {
+            let (version, kept, keep) = (snapshot.version(), snapshot.versions(), snapshot.keep());
+            let (oldest, newest) = kept.into_inner();
+            context.out.line(format_args!(
+                "version {version}; has {oldest} to {newest}; retains {keep}"
+            ))?;
+        }
+        context.out.list(query::heads(&snapshot), |NamedHead { name, head, .. }| {
+            format!(
+                "{}  {:11}  {:>10}  {}  {name}",
+                head.kind(),
+                head.hash(),
+                head.len(),
+                head.root()
+            )
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Get {
+    #[command(flatten)]
+    target: Named,
+    /// The leaf's index, from 0
+    index: u64,
+    #[command(flatten)]
+    past: PastFlags,
+}
+
+impl Get {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        with_target(context, &self.target, &self.past, |out, target| {
+            let leaf = target.leaf(self.index)?;
+            out.either(&json!({"index": self.index, "leaf": leaf}), leaf)
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Nodes {
+    #[command(flatten)]
+    target: Named,
+    #[command(flatten)]
+    past: PastFlags,
+}
+
+impl Nodes {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        with_target(context, &self.target, &self.past, |out, target| {
+            let nodes = target.nodes().map(|node| node.map(|(at, value)| (at.to_string(), value)));
+            out.map(nodes, |(index, value)| format!("{index} {value}"))
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    target: Named,
+    /// Write 32-byte records, not text
+    #[arg(long)]
+    raw: bool,
+    /// Write the whole tree in another tool's form
+    #[arg(long, conflicts_with = "raw")]
+    format: Option<TreeFormat>,
+    #[command(flatten)]
+    past: PastFlags,
+}
+
+impl Export {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        /// Leaves between two reports of progress.
+        const STEP: u64 = 1 << 16;
+
+        with_target(context, &self.target, &self.past, |out, target| {
+            if let Some(TreeFormat::Optimisedmt) = self.format {
+                let nodes = target.nodes().map(|node| node.map_err(Failure::from));
+                write_optimisedmt_tree(&mut out.stream, &target.tree()?.head(), nodes)?;
+                return out.line("");
+            }
+            let progress = Progress::new("exporting", Unit::Items, Some(target.head().len()));
+            let watched = !out.is_terminal();
+            let mut leaves = (0u64..).zip(target.leaves()?).map(|(done, leaf)| {
+                if watched && done.is_multiple_of(STEP) {
+                    progress.set(done);
+                }
+                leaf
+            });
+            if !self.raw {
+                return out.list(leaves, |&leaf| leaf);
+            }
+            out.allow_binary("--raw")?;
+            leaves.try_for_each(|leaf| Ok(out.stream.write_all(&leaf?.0)?))
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Find {
+    #[command(flatten)]
+    target: Named,
+    /// The value to look for
+    value: String,
+    #[command(flatten)]
+    past: PastFlags,
+}
+
+impl Find {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        with_target(context, &self.target, &self.past, |out, target| {
+            match target.find(&self.value) {
+                Ok((first, rest)) => out.list(iter::once(Ok(first)).chain(rest), |&index| index),
+                Err(none @ Failure::ValueNotFound { .. }) if out.json => {
+                    out.line("[]").and(Err(none))
+                }
+                Err(failure) => Err(failure),
+            }
+        })
+    }
+}

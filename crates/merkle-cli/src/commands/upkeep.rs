@@ -1,0 +1,135 @@
+//! `check`, `repair` and `backup`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use merkle_lmdb::{CheckReport, Error, Store};
+use serde_json::json;
+
+use crate::context::Context;
+use crate::failure::{Failure, Result};
+use crate::flags;
+use crate::output::say;
+use crate::progress::{Progress, Unit};
+use crate::query;
+
+/// Runs long work on a handle that draws its progress.
+fn watched<T>(store: &Store, doing: &'static str, work: impl FnOnce(Store) -> T) -> T {
+    let progress = Progress::new(doing, Unit::Items, Some(1));
+    let bar = progress.clone();
+    let result = work(store.with_progress(move |done, total| bar.set_of(done, total)));
+    progress.clear();
+    result
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The store's directory
+    store: PathBuf,
+    /// Check only this tree or list
+    #[arg(value_parser = flags::name)]
+    name: Option<String>,
+}
+
+impl Check {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let (mut findings, mut lines) = (Vec::new(), Vec::new());
+        let report = match self.check(context) {
+            // Damage that keeps the store from opening is a finding too.
+            Err(Failure::Store(
+                error @ (Error::Damaged(_) | Error::CutOff { .. } | Error::EmptyFile { .. }),
+            )) => {
+                let detail = match error {
+                    Error::Damaged(damage) => damage.to_string(),
+                    other => other.to_string(),
+                };
+                findings.push(json!({"name": null, "nodes": [], "detail": detail}));
+                lines.push(format!("damaged: {detail}"));
+                CheckReport::default()
+            }
+            other => other?,
+        };
+        for damage in &report.damage {
+            findings
+                .push(json!({"name": damage.name, "nodes": damage.nodes, "detail": damage.detail}));
+            lines.push(format!("damaged: {damage}"));
+        }
+        let CheckReport { unlisted, checked, unknown_hash, .. } = &report;
+        let faults = findings.len() as u64 + unlisted;
+        if faults == 0 {
+            lines.push(format!("no damage found; trees and lists recomputed: {}", checked.len()));
+        }
+        let json = json!({
+            "sound": faults == 0,
+            "damage": findings,
+            "unlisted": unlisted,
+            "checked": checked,
+            "unknown_hash": unknown_hash,
+        });
+        let printed = context.out.either(&json, lines.join("\n"));
+        if faults > 0 {
+            return Err(Failure::No(format!(
+                "the store is damaged (findings: {faults}); try merkle repair, or restore a backup"
+            )));
+        }
+        if !unknown_hash.is_empty() {
+            return Err(Failure::Usage(format!(
+                "only the checksums of {unknown_hash:?} were checked: their hash is a program's \
+                 own, so call Store::check from that program"
+            )));
+        }
+        printed
+    }
+
+    fn check(&self, context: &Context) -> Result<CheckReport> {
+        let store = context.open_to_read(&self.store)?;
+        let report = watched(&store, "checking", |store| match &self.name {
+            Some(name) => store.check_one(name),
+            None => store.check(),
+        });
+        match report {
+            Err(Error::NotFound { name, .. }) => Err(query::unknown_name(&store.read()?, &name)),
+            other => Ok(other?),
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Copying {
+    /// The store's directory; it is only read
+    store: PathBuf,
+    /// Where to put the new store: a path that is missing, or an empty directory
+    new_store: PathBuf,
+}
+
+impl Copying {
+    pub fn repair(self, context: &mut Context) -> Result<()> {
+        let store = context.open_to_read(&self.store)?;
+        let report = watched(&store, "repairing", |store| store.repair(&self.new_store))?;
+        let (path, version, count) = (&self.new_store, report.version, report.rebuilt.len());
+        if report.history_dropped {
+            say(format_args!(
+                "warning: the history is damaged, so only version {version} was kept"
+            ));
+        }
+        context.out.either(
+            &json!({
+                "store": path.to_string_lossy(),
+                "version": version,
+                "rebuilt": report.rebuilt,
+                "history_dropped": report.history_dropped,
+            }),
+            format_args!("{path:?} has version {version}; recorded roots rebuilt: {count}"),
+        )
+    }
+
+    pub fn backup(self, context: &mut Context) -> Result<()> {
+        let (store, path) = (context.open_to_read(&self.store)?, &self.new_store);
+        watched(&store, "copying", |store| store.backup(path))?;
+        let version = context.open_to_read(path)?.read()?.version();
+        context.out.either(
+            &json!({"store": path.to_string_lossy(), "version": version}),
+            format_args!("{path:?} is a copy of version {version}"),
+        )
+    }
+}

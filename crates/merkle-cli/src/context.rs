@@ -1,0 +1,78 @@
+//! What every command has: the global flags, and the ways to open a store.
+
+use std::path::Path;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::thread;
+use std::time::Duration;
+
+use merkle_lmdb::{Error, Store, StoreOptions};
+use tempfile::TempDir;
+
+use crate::failure::{Failure, Result};
+use crate::output::{Output, say};
+
+pub struct Context {
+    pub out: Output,
+    options: StoreOptions,
+    /// Stands in for a missing store during a dry run.
+    scratch: Option<TempDir>,
+}
+
+impl Context {
+    pub fn new(json: bool, map_size: Option<u64>) -> Self {
+        let options = map_size.into_iter().fold(StoreOptions::new(), StoreOptions::map_size);
+        Self { out: Output::new(json), options, scratch: None }
+    }
+
+    pub fn open_to_read(&self, path: &Path) -> Result<Store> {
+        Ok(self.options.clone().read_only(true).open(path)?)
+    }
+
+    pub fn open_to_write(&self, path: &Path) -> Result<Store> {
+        Ok(self.options.open(path)?)
+    }
+
+    /// Opens the store, or makes it if `arguments_are_good` for a store that holds nothing.
+    pub fn open_or_make(
+        &mut self,
+        path: &Path,
+        dry_run: bool,
+        arguments_are_good: impl FnOnce() -> Result<()>,
+    ) -> Result<Store> {
+        match self.options.open(path) {
+            Err(Error::NoStore { .. }) => arguments_are_good()?,
+            opened => return Ok(opened?),
+        }
+        if dry_run {
+            let failed =
+                |cause| Failure::Usage(format!("cannot make a scratch directory: {cause}"));
+            let scratch = self.scratch.insert(TempDir::new().map_err(failed)?);
+            say(format_args!("there is no store at {path:?}; trying this on an empty one"));
+            return Ok(self.options.create(scratch.path())?);
+        }
+        let store = self.options.create(path)?;
+        say(format_args!("made a new store at {path:?}"));
+        Ok(store)
+    }
+}
+
+/// Runs `wait`, and says `why` if that takes long.
+pub fn explain_wait<T>(why: &str, wait: impl FnOnce() -> T) -> T {
+    const PATIENCE: Duration = Duration::from_millis(500);
+    let (done, finished) = channel::<()>();
+    thread::scope(|scope| {
+        // If no thread can be started, only the message is lost.
+        let _ = thread::Builder::new().spawn_scoped(scope, move || {
+            if finished.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+                say(why);
+            }
+        });
+        let _done = done;
+        wait()
+    })
+}
+
+/// Takes the write lock.
+pub fn begin(store: &Store) -> Result<merkle_lmdb::WriteTxn<'_>> {
+    Ok(explain_wait("waiting for another writer to finish", || store.write())?)
+}

@@ -1,0 +1,228 @@
+//! The groups of flags that several commands share.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use merkle_core::formats::Format;
+use merkle_core::{HashFn, Shape, Value};
+use merkle_lmdb::{Error, MAX_META_KEY_LEN, Snapshot, Store, TreeMut, WriteTxn, check_name};
+
+use crate::context::{Context, begin};
+use crate::failure::{Failure, Result};
+use crate::input;
+use crate::output::say;
+use crate::progress::{Progress, Unit};
+use crate::query::{self, NamedHead};
+
+#[derive(Args)]
+pub struct Named {
+    /// The store's directory
+    pub store: PathBuf,
+    /// The tree or list
+    #[arg(value_parser = name)]
+    pub name: String,
+}
+
+pub fn name(text: &str) -> Result<String, Error> {
+    check_name(text).map(|()| text.into())
+}
+
+pub fn hash() -> impl TypedValueParser<Value = HashFn> {
+    let ids = PossibleValuesParser::new(["blake2b-ckb", "sha256", "keccak256", "poseidon"]);
+    ids.try_map(|id| HashFn::builtin(&id))
+}
+
+pub fn format() -> impl TypedValueParser<Value = Format> {
+    let names = PossibleValuesParser::new(Format::ALL.iter().map(|format| format.name()));
+    names.try_map(|name| name.parse::<Format>())
+}
+
+/// Parses the value of `flag`, naming the flag if it is not one.
+pub fn value(hash: &HashFn, flag: &str, text: &str) -> Result<Value> {
+    hash.parse_value(text).map_err(|cause| Failure::Usage(format!("{flag}: {cause}")))
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Shape")]
+pub struct ShapeFlags {
+    /// The hash [default: blake2b-ckb]
+    #[arg(long, value_parser = hash())]
+    pub hash: Option<HashFn>,
+    /// Children of each node, 2 to 16 [default: 2]
+    #[arg(long, value_name = "N")]
+    pub arity: Option<usize>,
+    /// Levels below the root [default: 32, or the most that fits]
+    #[arg(long, value_name = "N")]
+    pub depth: Option<usize>,
+    /// What an empty leaf holds [default: 32 zero bytes]
+    #[arg(long, value_name = "VALUE")]
+    pub zero: Option<String>,
+}
+
+impl ShapeFlags {
+    /// The shape that the flags and their defaults give.
+    pub fn shape(&self) -> Result<Shape> {
+        let default = Shape::default();
+        let hash = self.hash.clone().unwrap_or_default();
+        let zero = self.zero.as_ref().map(|text| value(&hash, "--zero", text)).transpose()?;
+        let arity = self.arity.unwrap_or(default.arity());
+        let depth = self.depth.unwrap_or(default.depth().min(Shape::max_depth(arity)));
+        Ok(Shape::new(hash, arity, depth)?.with_zero(zero.unwrap_or(default.zero()))?)
+    }
+
+    /// Checks that each flag that was given agrees with `shape`, which `owner` has.
+    pub fn agree_with(&self, owner: &str, shape: &Shape) -> Result<()> {
+        let hash = self.hash.as_ref().unwrap_or(shape.hash());
+        let zero = self.zero.as_ref().map(|text| value(hash, "--zero", text)).transpose()?;
+        let differing = [
+            (hash != shape.hash()).then(|| format!("--hash {hash}")),
+            self.arity.filter(|&n| n != shape.arity()).map(|n| format!("--arity {n}")),
+            self.depth.filter(|&n| n != shape.depth()).map(|n| format!("--depth {n}")),
+            zero.filter(|&zero| zero != shape.zero()).map(|zero| format!("--zero {zero}")),
+        ];
+        let given: Vec<_> = differing.into_iter().flatten().collect();
+        if given.is_empty() {
+            return Ok(());
+        }
+        Err(Failure::Usage(format!("{owner} has {shape}; but this gives {}", given.join(" "))))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct InputFlags {
+    /// FILE holds 32-byte records, not text
+    #[arg(long, conflicts_with_all = ["column", "hash_items"])]
+    pub raw: bool,
+    /// The column that holds the values: its name, or its number from 1
+    #[arg(long, value_name = "COLUMN", conflicts_with = "hash_items")]
+    pub column: Option<String>,
+    /// Hash each line's bytes to make a leaf
+    #[arg(long)]
+    pub hash_items: bool,
+}
+
+impl InputFlags {
+    pub fn options(&self, hash: &HashFn) -> Result<input::Options> {
+        if self.hash_items {
+            hash.hash_item(&[])?;
+        }
+        let Self { raw, hash_items, .. } = *self;
+        Ok(input::Options { hash: hash.clone(), raw, column: self.column.clone(), hash_items })
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The past")]
+pub struct PastFlags {
+    /// Read a kept version
+    #[arg(long, value_name = "VERSION")]
+    pub at: Option<u64>,
+    /// Read the newest kept version at which NAME had this root
+    #[arg(long, value_name = "VALUE", conflicts_with = "at", requires = "name")]
+    pub at_root: Option<String>,
+}
+
+impl PastFlags {
+    pub fn snapshot(&self, store: &Store, name: &str) -> Result<Snapshot> {
+        query::go_back(store.read()?, name, self.at, self.at_root.as_deref())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Guards")]
+pub struct GuardFlags {
+    /// Require this len before the write
+    #[arg(long, value_name = "N")]
+    pub expect_len: Option<u64>,
+    /// Require this root after the write
+    #[arg(long, value_name = "VALUE")]
+    pub expect_root: Option<String>,
+}
+
+impl GuardFlags {
+    pub fn root(&self, hash: &HashFn) -> Result<Option<Value>> {
+        self.expect_root.as_ref().map(|text| value(hash, "--expect-root", text)).transpose()
+    }
+
+    /// Runs `write` between the two guards.
+    pub fn around(
+        &self,
+        mut tree: TreeMut<'_, '_>,
+        write: impl FnOnce(&mut TreeMut<'_, '_>) -> Result<()>,
+    ) -> Result<()> {
+        let root = self.root(tree.shape().hash())?;
+        self.expect_len.map(|len| tree.expect_len(len)).transpose()?;
+        write(&mut tree)?;
+        root.map(|root| tree.expect_root(root)).transpose()?;
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Commit")]
+pub struct CommitFlags {
+    /// Set metadata in the same commit; may repeat
+    #[arg(long, value_name = "KEY=VALUE", value_parser = key_value)]
+    pub meta: Vec<(String, String)>,
+    /// Require this metadata before the write; may repeat
+    #[arg(long, value_name = "KEY=VALUE", value_parser = key_value)]
+    pub expect_meta: Vec<(String, String)>,
+    /// Print the result, and commit nothing
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+fn key_value(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=') {
+        Some((key, value)) if (1..=MAX_META_KEY_LEN).contains(&key.len()) => {
+            Ok((key.into(), value.into()))
+        }
+        _ => Err(format!("write KEY=VALUE, with a key of 1 to {MAX_META_KEY_LEN} bytes")),
+    }
+}
+
+impl CommitFlags {
+    /// Runs `write` as one transaction, and gives the version that it made or would have made.
+    pub fn transact(
+        &self,
+        store: &Store,
+        name: &str,
+        write: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
+    ) -> Result<(u64, Option<merkle_core::Head>)> {
+        let mut txn = begin(store)?;
+        for (key, value) in &self.expect_meta {
+            txn.expect_meta(key, Some(value.as_bytes()))?;
+        }
+        match write(&mut txn) {
+            Err(Failure::Store(Error::NotFound { name, .. })) => {
+                return Err(query::unknown_name(&store.read()?, &name));
+            }
+            other => other?,
+        }
+        self.meta.iter().try_for_each(|(key, value)| txn.put_meta(key, value))?;
+        let (version, head) = (txn.version(), txn.head(name)?);
+        if self.dry_run {
+            say("dry run: nothing was committed");
+        } else {
+            let progress = Progress::new("committing", Unit::Items, None);
+            progress.show();
+            txn.commit()?;
+        }
+        Ok((version, head))
+    }
+
+    /// [`transact`](Self::transact), then prints the new head of `name`.
+    pub fn change(
+        &self,
+        context: &mut Context,
+        store: &Store,
+        name: &str,
+        write: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let (version, head) = self.transact(store, name, write)?;
+        let named = head.map(|head| NamedHead { name: name.into(), head, version });
+        named.map_or(Ok(()), |named| context.out.head(&named))
+    }
+}
