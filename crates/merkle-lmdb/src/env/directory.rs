@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
-use std::os::unix::fs::MetadataExt;
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use super::DATA_FILE;
+use super::{DATA_FILE, LOCK_FILE_LEN};
 use crate::{Error, Result};
 
 /// Device and inode of each data file that is open. A second open would drop the first one's
@@ -40,10 +40,18 @@ impl Directory {
         Ok(Self { path: path.into(), handle, identity })
     }
 
-    /// LMDB's first opener sets up the lock file and its last closer tears it down. A process
-    /// that opens meanwhile can find dead mutexes or a stale transaction id, and so lose commits.
+    /// LMDB's first opener sets up the lock file, and on some systems its last closer tears it
+    /// down. A process that opens meanwhile can find dead mutexes or a stale transaction id, and
+    /// so lose commits.
     pub fn lock(&self) -> Result<Lock<'_>> {
-        lock(&self.handle, &self.path).map(|()| Lock(&self.handle))
+        lock(&self.handle, &self.path).map(|()| Lock(self))
+    }
+
+    /// LMDB would find this out only after it had changed the lock file.
+    pub fn check_writable(&self) -> Result<()> {
+        let path = self.path.join(DATA_FILE);
+        let opened = File::options().write(true).open(&path);
+        opened.map(drop).map_err(|cause| Error::file("open", &path, cause))
     }
 
     /// Makes the data file's name durable, and the directory's own.
@@ -58,12 +66,27 @@ impl Drop for Directory {
     }
 }
 
-pub(super) struct Lock<'d>(&'d File);
+pub(super) struct Lock<'d>(&'d Directory);
+
+impl Lock<'_> {
+    /// LMDB would make a sparse file and write to it through a map, which on a full disk raises
+    /// `SIGBUS`. One that exists is never opened: closing it would drop this process's locks.
+    pub fn make_lock_file(&self) -> Result<()> {
+        let path = self.0.path.join("lock.mdb");
+        let made = File::options().write(true).create_new(true).mode(0o600).open(&path);
+        // If it cannot be made, LMDB does without it or says why.
+        let Ok(mut file) = made else { return Ok(()) };
+        file.write_all(&vec![0; LOCK_FILE_LEN]).map_err(|cause| {
+            let _ = fs::remove_file(&path);
+            Error::file("write", &path, cause)
+        })
+    }
+}
 
 impl Drop for Lock<'_> {
     fn drop(&mut self) {
         // Closing the directory unlocks it too.
-        let _ = self.0.unlock();
+        let _ = self.0.handle.unlock();
     }
 }
 
@@ -81,7 +104,7 @@ pub(super) fn sync_with_parent(path: &Path) -> Result<()> {
     let sync = |path: &Path| File::open(path)?.sync_all();
     sync(path).map_err(|cause| Error::file("sync", path, cause))?;
     match sync(&path.join("..")) {
-        // Then the entry is not one that we made: we could not have listed it either.
+        // A store may lie in a directory that we cannot list, and so cannot sync.
         Err(cause) if cause.kind() == ErrorKind::PermissionDenied => Ok(()),
         other => other.map_err(|cause| Error::file("sync the parent of", path, cause)),
     }

@@ -34,8 +34,9 @@ const DEFAULT_MAP: u64 = 1 << 40;
 const MAX_MAP: u64 = 1 << 46;
 /// A multiple of every page size.
 const MAP_UNIT: u64 = 64 << 10;
-/// Each costs 64 bytes of the lock file.
 const MAX_READERS: u32 = 16_384;
+/// 64 bytes for each reader, and LMDB's header.
+const LOCK_FILE_LEN: usize = (MAX_READERS as usize + 2) * 64;
 
 pub(crate) struct Env {
     /// `None` only while it is dropped.
@@ -85,10 +86,14 @@ impl Env {
         let directory = Directory::claim(path)?;
         let lock = directory.lock()?;
         let found = inspect::inspect(path)?;
-        if found.is_new && !options.read_only {
-            // Whoever made it may have died before doing this.
-            directory.sync()?;
+        if !options.read_only {
+            directory.check_writable()?;
+            if found.is_new {
+                // Whoever made it may have died before doing this.
+                directory.sync()?;
+            }
         }
+        lock.make_lock_file()?;
         let mut flags = EnvFlags::empty();
         flags.set(EnvFlags::READ_ONLY, options.read_only);
         flags.set(EnvFlags::NO_META_SYNC, options.durability == Durability::Relaxed);
@@ -150,6 +155,7 @@ impl Env {
         })
     }
 
+    /// Whatever reads the map, as `info` does, may be called only inside a transaction.
     pub fn lmdb(&self) -> &Lmdb {
         self.lmdb.as_ref().expect("taken only by drop")
     }
@@ -183,7 +189,12 @@ impl Env {
 
     /// Makes the last commit durable, if commits do not see to that themselves.
     pub fn sync(&self) -> Result<()> {
-        if self.relaxed { self.lmdb().force_sync().map_err(Error::lmdb) } else { Ok(()) }
+        if !self.relaxed {
+            return Ok(());
+        }
+        // LMDB's own sync reads the map, which may be gone or being replaced.
+        let file = self.lmdb().try_clone_inner_file().map_err(Error::lmdb)?;
+        file.sync_data().map_err(|cause| Error::file("sync", &self.path, cause))
     }
 
     /// Sorts a failure inside a write transaction by its cause.

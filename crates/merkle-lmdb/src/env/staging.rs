@@ -70,7 +70,8 @@ impl Staging {
 
     /// Syncs the file and gives it its real name, never over another.
     pub fn publish(self) -> Result<()> {
-        let Self { file, dir } = self;
+        // In this order, a failure removes the file while the directory is still locked.
+        let Self { dir, file } = self;
         let target = dir.path.join(DATA_FILE);
         file.as_file().sync_all().map_err(|cause| Error::file("sync", file.path(), cause))?;
         file.persist_noclobber(&target).map_err(|e| Error::file("make", &target, e.error))?;
