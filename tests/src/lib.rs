@@ -3,3 +3,5 @@
 pub mod command;
 pub mod model;
 pub mod store_model;
+pub mod tally;
+pub mod workload;

@@ -1,0 +1,234 @@
+//! A seeded, mixed load that one process runs on a store and another on the model.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+
+use merkle_lmdb::{HashFn, Result, Shape, Snapshot, Store, Value, WriteTxn};
+use rand::prelude::*;
+
+use crate::model::ModelTree;
+use crate::store_model::{ModelStore, Modelled};
+
+const TREES: [&str; 2] = ["plain", "indexed"];
+const LIST: &str = "list";
+/// The metadata key under which each commit leaves a mark of its own.
+const MARK: &str = "mark";
+
+/// One atomic change. Its numbers are taken modulo what the store then holds, so that a process
+/// can start at any step.
+pub enum Step {
+    /// A transaction.
+    Commit(Vec<Change>),
+    /// Goes back this many versions.
+    Rollback(u64),
+    /// Sets how many versions are kept.
+    Retain(u64),
+}
+
+/// A part of a transaction.
+pub enum Change {
+    /// Changes one of the trees, making it if need be.
+    Tree(usize, Edit),
+    /// Replaces the list.
+    List(Vec<Value>),
+    /// Sets or removes metadata.
+    Meta(Vec<u8>, Option<Vec<u8>>),
+}
+
+/// A change to a tree.
+pub enum Edit {
+    /// Appends leaves.
+    Append(Vec<Value>),
+    /// Updates leaves, if there are any.
+    Update(Vec<(u64, Value)>),
+    /// Cuts the tree down to a few hundred leaves.
+    Truncate(u64),
+}
+
+fn shape(tree: usize) -> Shape {
+    let (hash, arity, depth) =
+        [(HashFn::blake2b_ckb(), 2, 20), (HashFn::sha256(), 4, 9)][tree].clone();
+    Shape::new(hash, arity, depth).unwrap()
+}
+
+fn values(rng: &mut StdRng, counts: RangeInclusive<usize>) -> Vec<Value> {
+    let count = rng.random_range(counts);
+    // Some repeat, for the value index, and some are zero.
+    let mut value = || match rng.random_range(0..40) {
+        small @ 0..4 => Value::from(small),
+        _ => Value(rng.random()),
+    };
+    (0..count).map(|_| value()).collect()
+}
+
+impl Change {
+    fn random(rng: &mut StdRng) -> Self {
+        let tree = rng.random_range(0..TREES.len());
+        match rng.random_range(0..40) {
+            // Long enough to be hashed on several threads.
+            0 => Self::Tree(0, Edit::Append(values(rng, 8193..=9000))),
+            1..13 => Self::Tree(tree, Edit::Append(values(rng, 1..=150))),
+            13..21 => {
+                let writes = values(rng, 1..=12).into_iter().map(|leaf| (rng.random(), leaf));
+                Self::Tree(tree, Edit::Update(writes.collect()))
+            }
+            21..29 => Self::Tree(tree, Edit::Truncate(rng.random_range(0..400))),
+            29..33 => Self::List(values(rng, 0..=200)),
+            _ => {
+                let value = vec![rng.random(); rng.random_range(0..9000)];
+                Self::Meta(vec![rng.random_range(0..4)], rng.random_bool(0.7).then_some(value))
+            }
+        }
+    }
+
+    fn run(&self, txn: &mut WriteTxn<'_>) -> Result<()> {
+        match self {
+            Self::Tree(which, edit) => {
+                let name = TREES[*which];
+                let len = txn.open_or_create_tree(name, &shape(*which))?.len();
+                if name == "indexed" {
+                    txn.index_values(name)?;
+                }
+                let mut tree = txn.tree_mut(name)?;
+                match edit {
+                    Edit::Append(leaves) => tree.extend(leaves.iter().copied()),
+                    Edit::Update(_) if len == 0 => Ok(()),
+                    Edit::Update(writes) => {
+                        writes.iter().try_for_each(|&(index, leaf)| tree.update(index % len, leaf))
+                    }
+                    Edit::Truncate(to) => tree.truncate(len.min(*to)),
+                }
+            }
+            Self::List(items) => {
+                if txn.head(LIST)?.is_some() {
+                    txn.remove(LIST)?;
+                }
+                txn.create_list(LIST, &HashFn::blake2b_ckb(), items.iter().copied()).map(drop)
+            }
+            Self::Meta(key, Some(value)) => txn.put_meta(key, value),
+            Self::Meta(key, None) => txn.remove_meta(key).map(drop),
+        }
+    }
+
+    fn model(self, store: &mut ModelStore) {
+        match self {
+            Self::Tree(which, edit) => {
+                let empty = Modelled::Tree(ModelTree::new(shape(which)));
+                let Modelled::Tree(tree) = store.named.entry(TREES[which].into()).or_insert(empty)
+                else {
+                    unreachable!("the list has another name")
+                };
+                match edit {
+                    Edit::Append(leaves) => leaves.into_iter().for_each(|leaf| tree.append(leaf)),
+                    Edit::Update(_) if tree.len == 0 => {}
+                    Edit::Update(writes) => {
+                        writes.into_iter().for_each(|(i, leaf)| tree.set(i % tree.len, leaf));
+                    }
+                    Edit::Truncate(to) => tree.truncate(tree.len.min(to)),
+                }
+            }
+            Self::List(items) => {
+                store.named.insert(LIST.into(), Modelled::List(HashFn::blake2b_ckb(), items));
+            }
+            Self::Meta(key, Some(value)) => drop(store.meta.insert(key, value)),
+            Self::Meta(key, None) => drop(store.meta.remove(&key)),
+        }
+    }
+}
+
+impl Step {
+    /// Step `number` of the load `seed`.
+    pub fn new(seed: u64, number: u64) -> Self {
+        let rng = &mut StdRng::seed_from_u64(seed << 20 | number);
+        match rng.random_range(0..12) {
+            _ if number == 0 => Self::Retain(4),
+            0 => Self::Retain(rng.random_range(0..7)),
+            1 => Self::Rollback(rng.random_range(1..4)),
+            _ => {
+                let mark = Change::Meta(MARK.into(), Some(number.to_string().into()));
+                let changes = (0..rng.random_range(1..6)).map(|_| Change::random(rng));
+                Self::Commit(changes.chain([mark]).collect())
+            }
+        }
+    }
+
+    /// Runs it on a store.
+    ///
+    /// # Errors
+    /// The store's.
+    pub fn run(&self, store: &Store) -> Result<()> {
+        match self {
+            Self::Commit(changes) => {
+                let mut txn = store.write()?;
+                changes.iter().try_for_each(|change| change.run(&mut txn))?;
+                txn.commit().map(drop)
+            }
+            Self::Rollback(back) => {
+                let kept = store.read()?.versions();
+                store.rollback(kept.end().saturating_sub(*back).max(*kept.start()))
+            }
+            Self::Retain(keep) => store.retain(*keep),
+        }
+    }
+}
+
+/// What a store should hold after some steps of a load, with its history.
+#[derive(Clone)]
+pub struct Expected {
+    /// The load.
+    pub seed: u64,
+    /// How many of its steps are done.
+    pub steps: u64,
+    keep: u64,
+    kept: BTreeMap<u64, Rc<ModelStore>>,
+}
+
+impl Expected {
+    /// A new store.
+    pub fn new(seed: u64) -> Self {
+        Self { seed, steps: 0, keep: 0, kept: BTreeMap::from([(0, Rc::default())]) }
+    }
+
+    /// The same store a step later.
+    #[must_use]
+    pub fn next(&self) -> Self {
+        let mut next = Self { steps: self.steps + 1, ..self.clone() };
+        let (oldest, newest) = self.versions().into_inner();
+        match Step::new(self.seed, self.steps) {
+            Step::Commit(changes) => {
+                let mut store = ModelStore::clone(&self.kept[&newest]);
+                changes.into_iter().for_each(|change| change.model(&mut store));
+                next.kept.insert(newest + 1, store.into());
+            }
+            Step::Rollback(back) => next.kept.retain(|&v, _| v == oldest || v + back <= newest),
+            Step::Retain(keep) => next.keep = keep,
+        }
+        let newest = *next.versions().end();
+        next.kept.retain(|version, _| version + next.keep >= newest);
+        next
+    }
+
+    fn versions(&self) -> RangeInclusive<u64> {
+        *self.kept.keys().next().unwrap()..=*self.kept.keys().last().unwrap()
+    }
+
+    /// Whether `snapshot` claims to be at this step. Steps that this does not tell apart leave
+    /// the same store.
+    pub fn is_step_of(&self, snapshot: &Snapshot) -> bool {
+        let mark = self.kept[self.versions().end()].meta.get(MARK.as_bytes());
+        (snapshot.versions(), snapshot.keep()) == (self.versions(), self.keep)
+            && snapshot.meta(MARK).unwrap() == mark.map(Vec::as_slice)
+    }
+
+    /// Panics unless `store` equals this, now and at the kept version that `probe` picks.
+    pub fn assert_matches(&self, store: &Store, probe: u64) {
+        let snapshot = store.read().unwrap();
+        assert!(self.is_step_of(&snapshot), "{snapshot:?} is not at step {}", self.steps);
+        self.kept[&snapshot.version()].assert_matches(&snapshot, probe);
+        let (&version, past) = self.kept.iter().nth(probe as usize % self.kept.len()).unwrap();
+        if version < snapshot.version() {
+            past.assert_matches(&snapshot.at(version).unwrap(), probe);
+        }
+    }
+}
