@@ -26,6 +26,8 @@ impl Child {
         let store = || self.store.as_ref().expect("no store is open");
         let options = self.options.clone();
         match command {
+            // The reply shows that the process has started.
+            "wait" => {}
             "read-only" => self.options = options.read_only(true),
             "relaxed" => self.options = options.durability(Durability::Relaxed),
             "map-size" => self.options = options.map_size(number()),

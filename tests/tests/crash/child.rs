@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::process::ExitStatusExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{self, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
@@ -76,6 +76,11 @@ impl Child {
     pub fn fails(&mut self, command: &str, words: &[&str]) {
         let error = self.ask(command).expect_err(command);
         assert!(words.iter().all(|word| error.contains(word)), "{command}: {error}");
+    }
+
+    /// The absolute `path` as the child sees it, through its own mounts.
+    pub fn view_of(&self, path: &Path) -> PathBuf {
+        format!("/proc/{}/root{}", self.process.id(), path.display()).into()
     }
 
     /// Kills it, and counts the replies that were not read yet. None may be an error.

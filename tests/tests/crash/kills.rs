@@ -35,7 +35,7 @@ impl Outcomes {
 
 /// Kills a child that goes on from `from`. Gives how many commands returned, `create` among them.
 fn kill_at_work(rng: &mut StdRng, path: &Path, from: &Expected) -> u64 {
-    let mut child = Child::new(path, &[if rng.random_bool(0.2) { "relaxed" } else { "close" }]);
+    let mut child = Child::new(path, &[if rng.random_bool(0.2) { "relaxed" } else { "wait" }]);
     child.send("create");
     for step in from.steps..from.steps + STEPS {
         child.send(&format!("step {} {step}", from.seed));

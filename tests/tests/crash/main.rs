@@ -6,8 +6,19 @@
 
 mod child;
 mod kills;
+mod many;
+mod mounts;
+mod no_room;
+mod opening;
+mod power_cuts;
+mod recording;
+mod shim;
 
 use std::env;
+
+use merkle_lmdb::Store;
+use merkle_tests::tally;
+use tempfile::{TempDir, tempdir};
 
 /// The number in the environment variable `name`.
 fn setting(name: &str, default: u64) -> u64 {
@@ -16,4 +27,14 @@ fn setting(name: &str, default: u64) -> u64 {
 
 fn first_seed() -> u64 {
     setting("MERKLE_SEED", 0)
+}
+
+/// A closed store with a tally of `count`.
+fn store_of(count: u64) -> TempDir {
+    let dir = tempdir().unwrap();
+    let store = Store::create(dir.path()).unwrap();
+    if count > 0 {
+        tally::commit(&store, count).unwrap();
+    }
+    dir
 }
