@@ -94,6 +94,9 @@ pub enum Error {
     #[error("{name:?}: {cause}")]
     #[non_exhaustive]
     Refused { name: String, cause: merkle_core::Error },
+    /// A shape or a value could not be made, so that `?` works on those calls too.
+    #[error(transparent)]
+    Core(#[from] merkle_core::Error),
     /// A metadata key is empty or too long.
     #[error("a metadata key has 1 to {MAX_META_KEY_LEN} bytes, not {len}")]
     #[non_exhaustive]

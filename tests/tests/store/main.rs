@@ -1,3 +1,50 @@
 //! The store, through its public API.
 
+mod bulk;
+mod examples;
+mod hashes;
 mod histories;
+mod scenarios;
+mod transactions;
+
+use merkle_lmdb::{HashFn, Shape, Store, Value, WriteTxn};
+use merkle_tests::model::ModelTree;
+use tempfile::TempDir;
+
+fn new_store() -> (TempDir, Store) {
+    let dir = tempfile::tempdir().unwrap();
+    let store = Store::create(dir.path()).unwrap();
+    (dir, store)
+}
+
+fn commit(store: &Store, change: impl FnOnce(&mut WriteTxn<'_>) -> merkle_lmdb::Result<()>) {
+    let mut txn = store.write().unwrap();
+    change(&mut txn).unwrap();
+    txn.commit().unwrap();
+}
+
+fn small() -> Shape {
+    Shape::new(HashFn::sha256(), 2, 3).unwrap()
+}
+
+fn values(numbers: &[u64]) -> Vec<Value> {
+    numbers.iter().copied().map(Value::from).collect()
+}
+
+/// The model of a small tree given these leaves.
+fn fresh(numbers: &[u64]) -> ModelTree {
+    ModelTree::with_leaves(small(), values(numbers))
+}
+
+/// A store whose small tree "t" holds these leaves.
+fn store_with(numbers: &[u64]) -> (TempDir, Store) {
+    let (dir, store) = new_store();
+    commit(&store, |txn| txn.create_tree("t", &small())?.extend(values(numbers)));
+    (dir, store)
+}
+
+#[track_caller]
+fn assert_holds(store: &Store, numbers: &[u64]) {
+    let snapshot = store.read().unwrap();
+    merkle_tests::store_model::assert_tree(&snapshot.tree("t").unwrap(), &fresh(numbers), 1);
+}
