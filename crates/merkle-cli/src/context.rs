@@ -24,6 +24,11 @@ impl Context {
         Self { out: Output::new(json), options, scratch: None }
     }
 
+    /// For a command that touches a few pages, each of which could pull in megabytes around it.
+    pub fn skip_read_ahead(&mut self) {
+        self.options = self.options.clone().read_ahead(false);
+    }
+
     pub fn open_to_read(&self, path: &Path) -> Result<Store> {
         Ok(self.options.clone().read_only(true).open(path)?)
     }

@@ -32,6 +32,7 @@ pub enum Durability {
 #[must_use]
 pub struct StoreOptions {
     pub(crate) read_only: bool,
+    pub(crate) no_read_ahead: bool,
     pub(crate) durability: Durability,
     pub(crate) map_size: Option<u64>,
     pub(crate) hashes: Vec<HashFn>,
@@ -46,6 +47,14 @@ impl StoreOptions {
     /// Opens the data file for reading only, as read-only media need.
     pub fn read_only(self, read_only: bool) -> Self {
         Self { read_only, ..self }
+    }
+
+    /// Whether the system may read more of the file than was asked for, as it does by default.
+    ///
+    /// Turn it off to prove and update leaves in a store that is larger than memory, where it
+    /// turns each page that is read into many. Scans of a cold store then get much slower.
+    pub fn read_ahead(self, read_ahead: bool) -> Self {
+        Self { no_read_ahead: !read_ahead, ..self }
     }
 
     /// Sets what a commit waits for.

@@ -42,6 +42,9 @@ impl Prove {
         if self.format.is_binary() {
             context.out.allow_binary(&format!("--format {}", self.format))?;
         }
+        if self.value.is_none() {
+            context.skip_read_ahead();
+        }
         let claim = match (self.value, self.subtree.as_deref(), self.extends) {
             (Some(text), ..) => Claim::Value(text),
             (_, Some(&[start, end]), _) => Claim::Subtree(start..end),

@@ -76,6 +76,7 @@ pub struct Get {
 
 impl Get {
     pub fn run(self, context: &mut Context) -> Result<()> {
+        context.skip_read_ahead();
         with_target(context, &self.target, &self.past, |out, target| {
             let leaf = target.leaf(self.index)?;
             out.either(&json!({"index": self.index, "leaf": leaf}), leaf)

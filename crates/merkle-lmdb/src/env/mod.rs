@@ -96,6 +96,7 @@ impl Env {
         lock.make_lock_file()?;
         let mut flags = EnvFlags::empty();
         flags.set(EnvFlags::READ_ONLY, options.read_only);
+        flags.set(EnvFlags::NO_READ_AHEAD, options.no_read_ahead);
         flags.set(EnvFlags::NO_META_SYNC, options.durability == Durability::Relaxed);
         let mut env = match Self::map(path, found.len, flags, options) {
             // Nobody may write to it, so there is no writer to keep in step with.
