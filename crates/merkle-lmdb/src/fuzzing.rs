@@ -1,5 +1,6 @@
 //! The private decoders, for `cargo fuzz` alone.
 
+use crate::env::pages::{Data, nodes};
 use crate::format::{Entry, State, key};
 use crate::hashes::Hashes;
 
@@ -22,4 +23,18 @@ pub fn records(bytes: &[u8]) {
             assert_eq!(key::meta(&meta), bytes);
         }
     }
+}
+
+/// Reads `bytes` as a branch and as a leaf page of LMDB, and gives the records that lie in it.
+pub fn page(bytes: &[u8]) -> Vec<(&[u8], &[u8])> {
+    let (branch, leaf) = (nodes(bytes, false), nodes(bytes, true));
+    assert!(branch.is_err() || leaf.is_err());
+    assert!(branch.iter().flatten().all(|(_, data)| matches!(data, Data::Child(_))));
+    let inline = leaf.into_iter().flatten().filter_map(|(key, data)| match data {
+        Data::Inline(record) => Some((key, record)),
+        _ => None,
+    });
+    let records: Vec<_> = inline.collect();
+    assert!(records.iter().map(|(key, data)| key.len() + data.len()).sum::<usize>() < bytes.len().max(1));
+    records
 }

@@ -42,8 +42,11 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
         let scheme = scheme.clone();
         let mut audit =
             Self { scheme, reader, workers, job, spare: None, stored, flaws: Vec::new() };
-        if root != audit.scheme.empty_root() {
-            audit.check_child(audit.scheme.bands.len(), 0);
+        let is_empty = root == audit.scheme.empty_root();
+        match audit.scheme.list_len {
+            Some(0) if !is_empty => audit.flaw(NodeIndex(0), alloc::vec![NodeIndex(0)], MISMATCH),
+            None if is_empty => {}
+            _ => audit.check_child(audit.scheme.bands.len(), 0),
         }
         audit
     }

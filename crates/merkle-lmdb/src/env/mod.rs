@@ -3,7 +3,7 @@
 mod directory;
 mod gate;
 mod inspect;
-mod pages;
+pub(crate) mod pages;
 mod staging;
 mod walk;
 

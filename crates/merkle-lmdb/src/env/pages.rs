@@ -23,7 +23,7 @@ const INTEGER_KEY: u16 = 0x08;
 const MAX_DEPTH: u16 = 32;
 
 /// What is wrong with a page, to follow "page N".
-pub(super) type Fault = &'static str;
+pub(crate) type Fault = &'static str;
 
 fn bytes_at<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
@@ -100,7 +100,7 @@ impl Meta {
 
 /// What a node of a page leads to.
 #[derive(Clone, Copy)]
-pub(super) enum Data<'p> {
+pub(crate) enum Data<'p> {
     Child(u64),
     Inline(&'p [u8]),
     Overflow {
@@ -171,7 +171,7 @@ impl Pages<'_> {
 }
 
 /// The keys and data of a branch or leaf page: one at least.
-pub(super) fn nodes(page: &[u8], is_leaf: bool) -> Result<Vec<(&[u8], Data<'_>)>, Fault> {
+pub(crate) fn nodes(page: &[u8], is_leaf: bool) -> Result<Vec<(&[u8], Data<'_>)>, Fault> {
     const BROKEN: Fault = "has a broken table of nodes";
     if u16_at(page, 10) != if is_leaf { LEAF } else { BRANCH } {
         return Err("is of the wrong kind");

@@ -1,0 +1,70 @@
+//! The proofs of `@zk-kit/imt` and `optimisedmt`, and the latter's trees.
+
+#![no_main]
+
+use std::error::Error;
+
+use merkle_core::formats::{
+    Format, decode_optimisedmt, decode_optimisedmt_subtree, decode_zk_kit, read_optimisedmt_tree,
+    write_optimisedmt_tree,
+};
+use merkle_core::{HashFn, MemoryTree, Proof};
+use merkle_fuzz::{TREE, encoded_proofs, seed, verify};
+
+libfuzzer_sys::fuzz_target!(init: seed("javascript", seeds()), |bytes: &[u8]| run(bytes));
+
+fn seeds() -> Vec<Vec<u8>> {
+    let mut seeds = encoded_proofs(&[Format::ZkKit, Format::Optimisedmt]);
+    let empty = MemoryTree::new(TREE.shape().clone()).unwrap();
+    seeds.extend([&*TREE, &empty].map(|tree| serialise(tree).unwrap()));
+    seeds
+}
+
+fn serialise(tree: &MemoryTree) -> Result<Vec<u8>, Box<dyn Error>> {
+    let mut bytes = Vec::new();
+    write_optimisedmt_tree::<Box<dyn Error>>(&mut bytes, &tree.head(), tree.nodes().map(Ok))?;
+    Ok(bytes)
+}
+
+fn run(bytes: &[u8]) {
+    let shape = TREE.shape();
+    let decoders: [(Format, &dyn Fn(&[u8]) -> _); 3] = [
+        (Format::ZkKit, &|bytes| decode_zk_kit(bytes, shape).map(Proof::from)),
+        (Format::Optimisedmt, &|bytes| decode_optimisedmt(bytes, shape).map(Proof::from)),
+        (Format::Optimisedmt, &|bytes| {
+            decode_optimisedmt_subtree(bytes, shape, 3..6).map(Proof::from)
+        }),
+    ];
+    for (format, decode) in decoders {
+        match decode(bytes) {
+            Ok(proof) => {
+                verify(&proof);
+                // With siblings of another arity, the positions written are not those read.
+                let again = format.encode(&proof).and_then(|bytes| decode(&bytes));
+                assert!(again.is_ok_and(|again| again == proof) || !has_our_arity(&proof));
+            }
+            Err(error) => assert!(!error.to_string().contains(char::is_control)),
+        }
+    }
+    let read = |bytes| read_optimisedmt_tree(bytes, HashFn::blake2b_ckb());
+    match read(bytes) {
+        Ok(first) => {
+            assert!(first.next_index <= first.tree.len());
+            // Trees with more nodes than JavaScript can count are not written.
+            if let Ok(bytes) = serialise(&first.tree) {
+                let again = read_optimisedmt_tree(&bytes, HashFn::blake2b_ckb());
+                assert_eq!(again.unwrap().tree, first.tree);
+            }
+        }
+        Err(error) => assert!(!error.to_string().contains(char::is_control)),
+    }
+}
+
+fn has_our_arity(proof: &Proof) -> bool {
+    let siblings = match proof {
+        Proof::Leaf(proof) => &proof.siblings,
+        Proof::Subtree(proof) => &proof.siblings,
+        _ => return false,
+    };
+    siblings.levels().all(|level| level.len() + 1 == TREE.shape().arity())
+}
