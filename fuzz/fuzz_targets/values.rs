@@ -13,7 +13,8 @@ libfuzzer_sys::fuzz_target!(init: seed("values", seeds()), |bytes: &[u8]| run(by
 
 fn seeds() -> impl Iterator<Item = Vec<u8>> {
     let values = [TREE.root(), 7.into(), Value([0xff; 32]), number(MODULUS, 10).unwrap()];
-    let forms = |value: Value| [value.to_string(), value.to_string()[2..].into(), value.to_decimal()];
+    let forms =
+        |value: Value| [value.to_string(), value.to_string()[2..].into(), value.to_decimal()];
     values.into_iter().flat_map(forms).chain(["0x1f".into()]).map(String::into_bytes)
 }
 

@@ -35,6 +35,9 @@ pub fn page(bytes: &[u8]) -> Vec<(&[u8], &[u8])> {
         _ => None,
     });
     let records: Vec<_> = inline.collect();
-    assert!(records.iter().map(|(key, data)| key.len() + data.len()).sum::<usize>() < bytes.len().max(1));
+    assert!(
+        records.iter().map(|(key, data)| key.len() + data.len()).sum::<usize>()
+            < bytes.len().max(1)
+    );
     records
 }

@@ -147,7 +147,7 @@ impl Store {
     /// this one as it is. It succeeds only if every recorded root comes out.
     ///
     /// # Errors
-    /// [`Error::LeavesLost`]; [`Error::Damaged`] if a head or metadata is lost; or as
+    /// [`Error::LeavesLost`]; [`Error::Damaged`] if a head, metadata or a page is lost; or as
     /// [`backup`](Self::backup). There is then no store at `path`.
     pub fn repair(&self, path: impl AsRef<Path>) -> Result<RepairReport> {
         upkeep::repair(&self.env, path.as_ref(), &self.progress)

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::path::Path;
 
 use super::DATA_FILE;
-use super::pages::{Data, Fault, Meta, Pages, nodes};
+use super::pages::{BTree, Data, Fault, Meta, Pages, has_magic, nodes, u64_at};
 use super::walk::free_pages;
-use crate::format::{State, is_sound, key};
+use crate::format::{State, is_sound, key, malformed};
 use crate::{Damage, Error, Result};
 
 /// Where the second meta page can be.
@@ -50,16 +50,17 @@ fn inspect_commit(dir: &Path, path: &Path, file: &File, metas: [Option<Meta>; 2]
     let cut_off = |expected| Error::CutOff { path: path.into(), len, expected };
     let meta = match metas {
         _ if len == 0 => return Err(Error::EmptyFile { path: path.into() }),
+        [None, None] if len < PAGE_SIZES[0] && has_magic(file) => {
+            return Err(cut_off(2 * PAGE_SIZES[0]));
+        }
         [None, None] => return Err(foreign("its data.mdb is not an LMDB file")),
         [Some(first), _] if first.is_sane() && len < 2 * first.page_size => {
             return Err(cut_off((first.last_page + 1).max(2) * first.page_size));
         }
-        [Some(first), Some(second)] if agree(first, second) => {
-            if second.txn_id > first.txn_id {
-                second
-            } else {
-                first
-            }
+        [Some(first), Some(second)]
+            if agree(first, second) && !swapped(file, len, first, second) =>
+        {
+            if second.txn_id > first.txn_id { second } else { first }
         }
         _ => return Err(Damage::new("LMDB's header, the first two pages, is broken").into()),
     };
@@ -75,8 +76,9 @@ fn inspect_commit(dir: &Path, path: &Path, file: &File, metas: [Option<Meta>; 2]
     }
 
     let broken = |(page, fault)| Damage::new(format_args!("LMDB's page {page} {fault}"));
-    match last_record(&pages).map_err(broken)? {
-        Some((last, record)) if last == key::STATE || is_sound(key::STATE, &record) => {
+    match last_record(&pages, meta.main).map_err(broken)? {
+        Some((last, None)) if last == key::STATE => return Err(malformed(key::STATE).into()),
+        Some((last, Some(record))) if last == key::STATE || is_sound(key::STATE, &record) => {
             State::from_record(&record)?;
             if last != key::STATE || !meta.has_plain_keys() {
                 return Err(Damage::record(key::STATE, "cannot be found by its key").into());
@@ -97,19 +99,31 @@ fn agree(first: Meta, second: Meta) -> bool {
         && (in_turn || unused)
 }
 
-/// A key and its record.
-type Record = (Vec<u8>, Vec<u8>);
+/// One flipped bit can move an id to the other side of its neighbour's, and so make the older
+/// commit look like the newer. But each commit also lists the pages it freed under its true id.
+fn swapped(file: &File, len: u64, first: Meta, second: Meta) -> bool {
+    [(first, second), (second, first)].into_iter().any(|(meta, other)| {
+        let txn_id = other.txn_id.wrapping_mul(2).wrapping_sub(meta.txn_id);
+        let pages = Pages { file, meta: Meta { txn_id, ..meta }, count: len / meta.page_size };
+        matches!(last_record(&pages, meta.free), Ok(Some((key, _))) if u64_at(&key, 0) == txn_id)
+            && free_pages(&pages).is_some()
+    })
+}
 
-/// The record with the greatest key, if it is small, as our state record is.
-fn last_record(pages: &Pages<'_>) -> Result<Option<Record>, (u64, Fault)> {
-    let Some(mut number) = pages.meta.main.root else { return Ok(None) };
-    for level in (0..pages.meta.main.depth).rev() {
+/// A key, and its record if that is small, as our state record is.
+type Record = (Vec<u8>, Option<Vec<u8>>);
+
+/// The record with the greatest key.
+fn last_record(pages: &Pages<'_>, tree: BTree) -> Result<Option<Record>, (u64, Fault)> {
+    let Some(mut number) = tree.root else { return Ok(None) };
+    for level in (0..tree.depth).rev() {
         let page = pages.read(number).map_err(|fault| (number, fault))?;
         match nodes(&page, level == 0).map_err(|fault| (number, fault))?.pop() {
             Some((_, Data::Child(child))) => number = child,
-            Some((key, Data::Inline(record))) => return Ok(Some((key.into(), record.into()))),
-            Some((key::STATE, _)) => return Err((number, "holds a node of the wrong kind")),
-            _ => break,
+            Some((key, Data::Inline(record))) => {
+                return Ok(Some((key.into(), Some(record.into()))));
+            }
+            other => return Ok(other.map(|(key, _)| (key.into(), None))),
         }
     }
     Ok(None)

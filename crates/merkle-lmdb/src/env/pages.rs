@@ -59,7 +59,13 @@ pub(super) struct Meta {
     pub main: BTree,
     pub last_page: u64,
     pub txn_id: u64,
-    known_version: bool,
+    pub known_version: bool,
+}
+
+/// Whether the file starts as LMDB's do, though it may end before its first meta page does.
+pub(super) fn has_magic(file: &File) -> bool {
+    let mut magic = [0; 4];
+    file.read_exact_at(&mut magic, PAGE_HEADER as u64).is_ok() && magic == MAGIC.to_ne_bytes()
 }
 
 impl Meta {

@@ -14,6 +14,8 @@ pub(crate) struct PageReport {
     pub damage: Vec<Damage>,
     /// Reading the records through LMDB could crash.
     pub unreadable: bool,
+    /// The first sign that records may be missing, or may be those of an older commit.
+    pub doubt: Option<Damage>,
     /// How many records there are.
     pub records: u64,
 }
@@ -39,12 +41,7 @@ impl Env {
             let mut walk = Walk::new(&pages, thorough);
             walk.tree(meta.main, false);
             if thorough {
-                walk.tree(meta.free, true);
-                for page in std::mem::take(&mut walk.free) {
-                    if let Err(fault) = walk.claim(page, 1) {
-                        walk.note(page, &format!("is listed as free, but {fault}"));
-                    }
-                }
+                walk.free_list();
             }
             return Ok((reading, PageReport { records: meta.main.entries, ..walk.report }));
         }
@@ -80,6 +77,21 @@ impl<'p> Walk<'p> {
         Self { pages, thorough, in_free_list: false, claimed, entries: 0, free, report }
     }
 
+    /// Follows the walk of the main tree.
+    fn free_list(&mut self) {
+        let live = self.claimed.clone();
+        self.tree(self.pages.meta.free, true);
+        for page in std::mem::take(&mut self.free) {
+            if let Err(fault) = self.claim(page, 1) {
+                self.note(page, &format!("is listed as free, but {fault}"));
+                // The list may be right, and a pointer lead to an old copy of a page.
+                if live.get(page as usize / 64).is_some_and(|word| word >> (page % 64) & 1 == 1) {
+                    self.doubt();
+                }
+            }
+        }
+    }
+
     fn tree(&mut self, tree: BTree, is_free_list: bool) {
         (self.in_free_list, self.entries) = (is_free_list, 0);
         let faults = self.report.damage.len();
@@ -91,13 +103,19 @@ impl<'p> Walk<'p> {
             let detail =
                 format_args!("LMDB's header counts {counted} records, and there are {found}");
             self.report.damage.push(Damage::new(detail));
+            if !is_free_list {
+                self.doubt();
+            }
         }
     }
 
     fn page(&mut self, number: u64, level: u16, bounds: Bounds<'_>) {
         if let Err(fault) = self.try_page(number, level, bounds) {
             self.note(number, fault);
-            self.report.unreadable |= !self.in_free_list;
+            if !self.in_free_list {
+                self.report.unreadable = true;
+                self.doubt();
+            }
         }
     }
 
@@ -144,7 +162,9 @@ impl<'p> Walk<'p> {
         if self.in_free_list {
             let list = self.pages.data(data)?;
             let count = u64_at(&list, 0);
-            if key.len() != 8 || count >= list.len() as u64 / 8 {
+            let is_commit =
+                key.len() == 8 && (1..=self.pages.meta.txn_id).contains(&u64_at(key, 0));
+            if !is_commit || count >= list.len() as u64 / 8 {
                 return Err("holds a broken list of free pages");
             }
             self.free.extend((1..=count as usize).map(|i| u64_at(&list, 8 * i)));
@@ -169,6 +189,11 @@ impl<'p> Walk<'p> {
             *word |= bit;
         }
         Ok(())
+    }
+
+    /// Marks the last finding as one that a repair cannot get past.
+    fn doubt(&mut self) {
+        self.report.doubt = self.report.doubt.take().or_else(|| self.report.damage.last().cloned());
     }
 
     fn note(&mut self, page: u64, fault: &str) {

@@ -2,9 +2,11 @@
 
 mod entry;
 pub(crate) mod key;
+mod mend;
 mod state;
 
 pub(crate) use entry::Entry;
+pub(crate) use mend::{check_owner, mend_key, mend_record};
 pub(crate) use state::State;
 
 use crate::{Damage, Error, Result};

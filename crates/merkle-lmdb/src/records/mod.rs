@@ -12,7 +12,8 @@ use merkle_core::tiles::Trust;
 
 pub(crate) use self::write::{RecordsMut, Underway, root_key};
 use crate::env::Env;
-use crate::format::{State, bad_checksum, is_sound, key, payload, verified};
+use crate::format::key::{self, Key};
+use crate::format::{State, bad_checksum, check_owner, is_sound, payload, verified};
 use crate::{Damage, Error, Result};
 
 /// A key and its record, or its payload.
@@ -68,7 +69,10 @@ impl<'t> Records<'t> {
 
     /// Whether there is a current record under `key`, sound or not: it may still be replaced.
     pub fn holds(self, key: &[u8]) -> Result<bool> {
-        if self.raw(key)?.is_some() { Ok(true) } else { self.check_gap(key).map(|()| false) }
+        match self.raw(key)? {
+            Some(record) => Ok(check_owner(key, record).map(|()| true)?),
+            None => self.check_gap(key).map(|()| false),
+        }
     }
 
     /// The current record, checksum and all.
@@ -84,25 +88,36 @@ impl<'t> Records<'t> {
     /// A damaged key hides its record from a search, and can mislead one for another key. Either
     /// search then ends right beside it, so sound neighbours show that a miss is true.
     fn check_gap(self, key: &[u8]) -> Result<()> {
-        self.check_before(key)?;
-        check_neighbour(key[0], self.raw_from(key)?)
-    }
-
-    fn check_before(self, key: &[u8]) -> Result<()> {
-        check_neighbour(key[0], self.env.db.get_lower_than(self.txn, key).map_err(Error::lmdb)?)
+        let before = self.env.db.get_lower_than(self.txn, key).map_err(Error::lmdb)?;
+        let after = self.raw_from(key)?;
+        check_neighbour(key[0], before)?;
+        check_neighbour(key[0], after)?;
+        // A damaged key in a branch page sends the search to a wrong page of sound records.
+        let astray = before.filter(|&(found, _)| found >= key);
+        let mut astray = astray.into_iter().chain(after.filter(|&(found, _)| found < key));
+        // One page too far left, only a search that may step to the next page finds the key.
+        let is_hidden = after.is_some_and(|(found, _)| found == key) && self.raw(key)?.is_none();
+        if is_hidden || astray.any(|(found, record)| is_sound(found, record)) {
+            return Err(out_of_order());
+        }
+        Ok(())
     }
 }
 
-/// Refuses a neighbour that may be a record of `table` under a damaged key. Damage that plainly
-/// belongs to another table is left to those who read that.
+fn out_of_order() -> Error {
+    Damage::new("LMDB's pages have keys out of order").into()
+}
+
+/// Refuses a damaged neighbour that may have misled a search in `table`. One that plainly belongs
+/// to another table still lies on the right side of it, and is left to those who read that.
 fn check_neighbour(table: u8, neighbour: Option<Pair<'_>>) -> Result<()> {
     let Some((key @ [first, rest @ ..], record)) = neighbour else { return Ok(()) };
-    let suspect = if *first == table {
-        !is_sound(key, record)
-    } else {
-        is_sound(&[&[table], rest].concat(), record)
-    };
-    if suspect { Err(bad_checksum(key).into()) } else { Ok(()) }
+    let is_sound_in = |table| is_sound(&[&[table], rest].concat(), record);
+    let is_astray = || Key::parse(key).is_none() || (key::SAVED..=key::META).any(is_sound_in);
+    if !is_sound(key, record) && (*first == table || is_astray()) {
+        return Err(bad_checksum(key).into());
+    }
+    Ok(())
 }
 
 #[inline]

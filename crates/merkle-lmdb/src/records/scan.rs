@@ -3,7 +3,7 @@
 use std::iter;
 use std::ops::Bound;
 
-use super::{Pair, Records, check_neighbour};
+use super::{Pair, Records, check_neighbour, out_of_order};
 use crate::format::key::{self, Key};
 use crate::format::{malformed, verified};
 use crate::{Error, Result};
@@ -19,6 +19,38 @@ impl<'t> Records<'t> {
         Ok(records.map(|record| record.map_err(Error::lmdb)))
     }
 
+    /// The current record that a write to `key` would replace. If there is none, the place must
+    /// be sound: a record put beside a damaged key can be out of order, or hide that key from
+    /// [`check_gap`](Self::check_gap).
+    pub fn locate(self, key: &[u8]) -> Result<Option<&'t [u8]>> {
+        // A lost tile shows in its parent, so an import can do without the checksums of tiles.
+        // A search that one misled still shows, in the order of the two keys on each side.
+        let is_tile = |key: &[u8]| matches!(Key::parse(key), Some(Key::Tile { .. }));
+        let check = |pair: Pair<'_>| match is_tile(key) && is_tile(pair.0) {
+            true => Ok(()),
+            false => check_neighbour(key[0], Some(pair)),
+        };
+        for (step, after) in self.raw_scan(key)?.take(2).enumerate() {
+            match after? {
+                (found, _) if found <= key => {
+                    return self.raw(key)?.map(Some).ok_or_else(out_of_order);
+                }
+                pair if step == 0 => check(pair)?,
+                _ => {}
+            }
+        }
+        let range = (Bound::Unbounded, Bound::Excluded(key));
+        let earlier = self.env.db.rev_range(self.txn, &range).map_err(Error::lmdb)?;
+        for (step, before) in earlier.take(2).enumerate() {
+            match before.map_err(Error::lmdb)? {
+                (found, _) if found >= key => return Err(out_of_order()),
+                pair if step == 0 => check(pair)?,
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+
     /// The current records from `start` on while their keys are `within`, unverified. Both ends
     /// are checked, so that no damaged key cuts the run short.
     pub fn run<F: Fn(&[u8]) -> bool>(
@@ -28,7 +60,7 @@ impl<'t> Records<'t> {
     ) -> Result<impl Iterator<Item = Result<Pair<'t>>> + use<'t, F>> {
         let table = start[0];
         let records = self.raw_scan(start)?;
-        self.check_before(start)?;
+        self.check_gap(start)?;
         Ok(records.map_while(move |record| match record {
             Ok(pair) if !within(pair.0) => check_neighbour(table, Some(pair)).err().map(Err),
             other => Some(other),

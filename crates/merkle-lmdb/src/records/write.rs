@@ -7,7 +7,7 @@ use heed::RwTxn;
 use super::Records;
 use crate::env::Env;
 use crate::format::key::{self, Key};
-use crate::format::{CHECKSUM_LEN, Entry, State, checksum, malformed, verified};
+use crate::format::{CHECKSUM_LEN, Entry, State, check_owner, checksum, malformed, verified};
 use crate::{Damage, Result};
 
 /// A part of the log is written once it has this many bytes, so that it still fits a page.
@@ -47,7 +47,7 @@ impl RecordsMut<'_> {
 
     pub fn put(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
         self.save(key)?;
-        self.put_unsaved(key, payload)
+        self.put_unsaved_if(key, payload, key[0] != key::INDEX)
     }
 
     /// Removes a record that must be there.
@@ -61,7 +61,12 @@ impl RecordsMut<'_> {
         const AT_ONCE: usize = 1024;
         loop {
             let run = self.read().run(start, |key| (start..end).contains(&key))?.take(AT_ONCE);
-            let keys: Vec<_> = run.map(|pair| Ok(pair?.0.to_vec())).collect::<Result<_>>()?;
+            let run: Vec<_> = run.collect::<Result<_>>()?;
+            // Only at an end can a neighbour's record have strayed in.
+            for (key, record) in run.first().into_iter().chain(run.last()) {
+                check_owner(key, record)?;
+            }
+            let keys: Vec<_> = run.into_iter().map(|(key, _)| key.to_vec()).collect();
             keys.iter().try_for_each(|key| self.remove(key))?;
             if keys.len() < AT_ONCE {
                 return Ok(());
@@ -71,6 +76,14 @@ impl RecordsMut<'_> {
 
     /// Writes a record, leaving the history alone.
     pub fn put_unsaved(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
+        self.put_unsaved_if(key, payload, true)
+    }
+
+    /// An index entry is only ever added, so one that is there already has a damaged key.
+    fn put_unsaved_if(&mut self, key: &[u8], payload: &[u8], may_replace: bool) -> Result<()> {
+        if self.read().locate(key)?.is_some() && !may_replace {
+            return Err(Damage::record(key, "should not exist").into());
+        }
         let len = payload.len() + CHECKSUM_LEN;
         let put = self.env.db.put_reserved(&mut self.txn, key, len, |space| {
             space.write_all(payload)?;
@@ -100,7 +113,7 @@ impl RecordsMut<'_> {
         if Key::parse(key).is_none() {
             return Err(malformed(key).into());
         }
-        let old = self.read().raw(key)?.unwrap_or_default().to_vec();
+        let old = self.read().locate(key)?.unwrap_or_default().to_vec();
         self.put_unsaved(&saved, &old)?;
         if let Some(root) = root_key(key, &old, self.version())? {
             self.put_unsaved(&root, &[])?;

@@ -152,11 +152,13 @@ impl<'t> Checker<'t> {
     ) -> Result<impl Iterator<Item = Result<(Pair<'t>, bool)>> + use<'t>> {
         let records = self.records.raw_scan(&prefix)?;
         let records = records.map(|record| record.map(|pair| (pair, is_sound(pair.0, pair.1))));
-        let ours = move |(key, _): Pair<'_>| key.starts_with(&prefix);
-        let is_end = ours.clone();
+        let last = prefix.clone();
+        let is_past = move |key: &[u8]| *key > *last && !key.starts_with(&last);
         Ok(records
-            .take_while(move |record| !matches!(record, Ok((pair, true)) if !is_end(*pair)))
-            .filter(move |record| !matches!(record, Ok((pair, _)) if !ours(*pair))))
+            .take_while(move |record| !matches!(record, Ok(((key, _), true)) if is_past(key)))
+            .filter(
+                move |record| !matches!(record, Ok(((key, _), _)) if !key.starts_with(&prefix)),
+            ))
     }
 
     fn tree_or_list(&mut self, name: &str, entry: Entry) -> Result<()> {

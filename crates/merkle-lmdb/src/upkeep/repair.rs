@@ -12,7 +12,9 @@ use super::check::Checker;
 use super::{Meter, Progress};
 use crate::env::{Env, Staging};
 use crate::format::key::{self, Key};
-use crate::format::{Entry, State, bad_checksum, is_sound, malformed, payload};
+use crate::format::{
+    Entry, State, bad_checksum, is_sound, malformed, mend_key, mend_record, payload,
+};
 use crate::read::Stored;
 use crate::records::Records;
 use crate::{Damage, Error, Result, StoreOptions, WriteTxn};
@@ -31,12 +33,12 @@ pub struct RepairReport {
 
 pub(crate) fn repair(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result<RepairReport> {
     let staging = Staging::in_empty_directory(path)?;
-    let (reading, pages) = env.read_checked(false)?;
-    if let (true, Some(damage)) = (pages.unreadable, pages.damage.into_iter().next_back()) {
+    let (reading, pages) = env.read_checked(true)?;
+    if let Some(damage) = pages.doubt {
         return Err(damage.into());
     }
     let records = Records { env, txn: &reading.txn, past: None };
-    let Remains { state, heads, meta, mut tiles, history_is_sound } = Remains::gather(records)?;
+    let Remains { state, heads, meta, mut tiles, history } = Remains::gather(records)?;
     let meter = progress.meter(tiles.values().map(|tiles| tiles.0.len() as u64).sum());
 
     let options =
@@ -53,18 +55,15 @@ pub(crate) fn repair(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result
         return Err(Damage::new("there are leaves whose tree or list has lost its head").into());
     }
     for (key, value) in meta {
-        txn.put_meta(key, value)?;
+        txn.put_meta(key, payload(&value))?;
     }
     let mut history_dropped = false;
     txn.commit_in_place(|new| {
         new.underway.state = state;
         let quiet = Progress::default();
-        if history_is_sound {
-            for record in records.raw_scan(&[key::SAVED])? {
-                let (key, record) = record?;
-                if key[0] >= key::INDEX || !is_sound(key, record) {
-                    break;
-                }
+        if let Some(count) = history {
+            for record in env.db.iter(records.txn).map_err(Error::lmdb)?.take(count) {
+                let (key, record) = record.map_err(Error::lmdb)?;
                 new.put_unsaved(key, payload(record))?;
             }
             // Checked in the new store, where the tiles that it builds on are sound.
@@ -90,69 +89,57 @@ pub(crate) fn repair(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result
 struct Remains<'t> {
     state: State,
     heads: Vec<(String, Entry)>,
-    meta: Vec<(Vec<u8>, &'t [u8])>,
+    meta: Vec<(Vec<u8>, Cow<'t, [u8]>)>,
     tiles: BTreeMap<u64, Salvaged<'t>>,
-    history_is_sound: bool,
+    /// How many records the history has, if all are sound. They come first in the file.
+    history: Option<usize>,
 }
 
 impl<'t> Remains<'t> {
     fn gather(records: Records<'t>) -> Result<Self> {
         let (mut state, mut heads, mut meta) = (None, Vec::new(), Vec::new());
         let mut tiles = BTreeMap::<u64, Salvaged<'t>>::new();
-        let mut history_is_sound = true;
-        for record in records.env.db.iter(records.txn).map_err(Error::lmdb)? {
-            let (found, record) = record.map_err(Error::lmdb)?;
-            let (key, is_sound) = true_key(found, record);
-            match Key::parse(&key).ok_or_else(|| malformed(found))? {
+        let mut history = Some(0);
+        for pair in records.env.db.iter(records.txn).map_err(Error::lmdb)? {
+            let (key, record) = pair.map_err(Error::lmdb)?;
+            let was_sound = is_sound(key, record);
+            let (mut key, mut record) = (Cow::from(key), Cow::from(record));
+            let is_sound = was_sound
+                || mend_key(&key, &record).map(|mended| key = mended.into()).is_some()
+                || mend_record(&key, &record).map(|mended| record = mended.into()).is_some();
+            match Key::parse(&key).ok_or_else(|| malformed(&key))? {
                 Key::Saved { .. } | Key::Log { .. } | Key::Root { .. } => {
-                    history_is_sound &= is_sound && key == found;
+                    history = history.filter(|_| was_sound).map(|count| count + 1);
                 }
                 Key::Index { .. } => {}
-                Key::Tile { id, first } => {
-                    tiles.entry(id).or_default().0.push((first, payload(record)))
-                }
+                Key::Tile { id, first } => tiles.entry(id).or_default().0.push((first, record)),
                 // Nothing can confirm a guess at these.
                 _ if !is_sound => return Err(bad_checksum(&key).into()),
                 Key::Head(name) => {
-                    heads.push((
-                        name.into(),
-                        Entry::read(name, payload(record), &records.env.hashes)?,
-                    ));
+                    let entry = Entry::read(name, payload(&record), &records.env.hashes)?;
+                    heads.push((name.into(), entry));
                 }
-                Key::Meta(key) => meta.push((key, payload(record))),
-                Key::State => state = Some(State::from_record(record)?),
+                Key::Meta(key) => meta.push((key, record)),
+                Key::State => state = Some(State::from_record(&record)?),
             }
         }
         tiles.values_mut().for_each(|tiles| tiles.0.sort_by_key(|&(first, _)| first));
-        let state = state.ok_or_else(|| Damage::record(key::STATE, "is missing"))?;
-        Ok(Self { state, heads, meta, tiles, history_is_sound })
+        let mut state = state.ok_or_else(|| Damage::record(key::STATE, "is missing"))?;
+        state.next_id = heads.iter().map(|(_, entry)| entry.id + 1).fold(state.next_id, u64::max);
+        Ok(Self { state, heads, meta, tiles, history })
     }
-}
-
-/// The record's key, with one flipped bit put right if the checksum shows it, and whether the
-/// checksum then holds.
-fn true_key<'k>(key: &'k [u8], record: &[u8]) -> (Cow<'k, [u8]>, bool) {
-    if is_sound(key, record) {
-        return (key.into(), true);
-    }
-    let flipped = (0..key.len() * 8).map(|bit| {
-        let mut key = key.to_vec();
-        key[bit / 8] ^= 1 << (bit % 8);
-        key
-    });
-    let mut mended = flipped.filter(|key| is_sound(key, record));
-    mended.next().map_or((key.into(), false), |key| (key.into(), true))
 }
 
 /// The tiles of one tree or list by key, whatever their checksums say.
 #[derive(Default)]
-struct Salvaged<'t>(Vec<(NodeIndex, &'t [u8])>);
+struct Salvaged<'t>(Vec<(NodeIndex, Cow<'t, [u8]>)>);
 
 impl TileSource for Salvaged<'_> {
     type Error = merkle_core::Error;
 
     fn get(&self, first: NodeIndex, _: Trust) -> Result<Option<&[u8]>, Self::Error> {
-        Ok(self.0.binary_search_by_key(&first, |&(key, _)| key).ok().map(|at| self.0[at].1))
+        let found = self.0.binary_search_by_key(&first, |&(key, _)| key);
+        Ok(found.ok().map(|at| payload(&self.0[at].1)))
     }
 
     fn error(&self, error: merkle_core::Error) -> Self::Error {
@@ -177,8 +164,8 @@ fn rebuild(
     };
     if let Head::Tree(head) = &entry.head {
         let mut tree = txn.create_tree(name, &head.shape)?;
-        for &(first, tile) in &tiles.0 {
-            tree.set_many(&leaves_of(first, tile))?;
+        for (first, record) in &tiles.0 {
+            tree.set_many(&leaves_of(*first, payload(record)))?;
         }
         if tree.len() < len {
             tree.set(len - 1, head.shape.zero())?;

@@ -1,0 +1,89 @@
+//! One bit flipped in LMDB's own structure, which LMDB trusts.
+
+use std::collections::BTreeMap;
+
+use merkle_lmdb::{Error, Store};
+use rand::rngs::StdRng;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+
+use crate::layout::{Layout, flipped};
+use crate::sample::SAMPLE;
+use crate::trial::{Trial, read_everything, write_everything};
+
+/// Opens, checks and repairs. A flip that is not reported must be one that does no harm.
+fn outcome(trial: &Trial, rng: &mut StdRng) -> &'static str {
+    let store = match Store::open(trial.path()) {
+        Err(Error::Damaged(_) | Error::CutOff { .. } | Error::NotAStore { .. }) => return "refused",
+        other => other.unwrap(),
+    };
+    let (report, repair) = (store.check().unwrap(), trial.repair(&store));
+    if !report.is_sound() {
+        assert!(matches!(repair, Ok(_) | Err(Error::Damaged(_) | Error::LeavesLost { .. })));
+        return if repair.is_ok() { "reported and repaired" } else { "reported" };
+    }
+    assert!(!repair.unwrap().history_dropped);
+    assert_eq!(read_everything(&store, &SAMPLE.versions), 0);
+    assert_eq!(write_everything(&store, rng), 0);
+    assert_eq!(store.check().unwrap().damage, []);
+    "harmless"
+}
+
+#[test]
+fn a_flip_in_a_page_is_reported_or_harmless() {
+    let mut parts = BTreeMap::<_, Vec<_>>::new();
+    for (kind, bytes) in Layout::of(&SAMPLE.bytes).structure {
+        parts.entry(kind).or_default().push(bytes);
+    }
+    let mut outcomes = BTreeMap::<_, u64>::new();
+    for seed in crate::rounds(2) {
+        let mut rng = StdRng::seed_from_u64(seed);
+        for (kind, parts) in parts.iter().flat_map(|part| [part; 5]) {
+            let bytes = parts.choose(&mut rng).unwrap();
+            let (at, bit) = (rng.random_range(bytes.clone()), rng.random_range(0..8));
+            let label =
+                format!("seed {seed}, {kind}, byte {} (at {at}), bit {bit}", at - bytes.start);
+            let trial = Trial::new(label, &flipped(&SAMPLE.bytes, at, bit));
+            *outcomes.entry(outcome(&trial, &mut rng)).or_default() += 1;
+        }
+    }
+    println!("flips in {} parts of pages: {outcomes:?}", parts.len());
+}
+
+#[test]
+fn a_flip_in_a_commit_id_never_opens_the_commit_before() {
+    let trial = Trial::new("sound", &SAMPLE.bytes);
+    let (store, page_size) =
+        (Store::open(trial.path()).unwrap(), Layout::of(&SAMPLE.bytes).page_size);
+    // Which flips leave the two ids in turn depends on their lowest two bits.
+    for _ in 0..4 {
+        store.write().unwrap().commit().unwrap();
+        for (page, bit) in [0, page_size].into_iter().flat_map(|p| (0..4).map(move |b| (p, b))) {
+            let file = flipped(&trial.file(), page + 144, bit);
+            let copy = Trial::new(format!("page at {page}, bit {bit}"), &file);
+            assert!(matches!(Store::open(copy.path()), Err(Error::Damaged(_))));
+        }
+    }
+}
+
+#[test]
+fn repair_refuses_a_pointer_to_an_older_commit() {
+    let (layout, mut file) = (Layout::of(&SAMPLE.bytes), SAMPLE.bytes.clone());
+    let [newer, older] = [0, 1].map(|i| layout.structure[i].1.start);
+    // The main tree's depth, counts and root.
+    file.copy_within(older + 88..older + 136, newer + 88);
+    let trial = Trial::new("the older root", &file);
+    assert_eq!(outcome(&trial, &mut StdRng::seed_from_u64(0)), "reported");
+}
+
+#[test]
+fn a_damaged_branch_key_hides_no_record() {
+    let keys = Layout::of(&SAMPLE.bytes).structure.into_iter().filter(|it| it.0 == "branch key");
+    for (i, (_, key)) in keys.enumerate() {
+        let trial =
+            Trial::new(format!("key {i}"), &flipped(&SAMPLE.bytes, key.start, i as u32 % 3));
+        let store = Store::open(trial.path()).unwrap();
+        let refused = read_everything(&store, &SAMPLE.versions);
+        assert!(refused == 0 || !store.check().unwrap().is_sound());
+    }
+}

@@ -1,0 +1,201 @@
+//! A reader that follows `docs/format.md` and shares no code with the store.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use merkle_lmdb::{Head, Value};
+
+use crate::layout::Layout;
+use crate::sample::SAMPLE;
+
+pub const SAVED: u8 = 1;
+pub const LOG: u8 = 2;
+pub const ROOT: u8 = 3;
+pub const INDEX: u8 = 4;
+pub const TILE: u8 = 5;
+pub const HEAD: u8 = 6;
+pub const META: u8 = 7;
+pub const STATE: &[u8] = b"merkle-lmdb";
+/// A tile's tag and bitmap.
+pub const TILE_HEADER: usize = 17;
+
+/// Payloads by key.
+pub type Records = BTreeMap<Vec<u8>, Vec<u8>>;
+
+pub fn u64_at(bytes: &[u8], at: usize) -> u64 {
+    u64::from_be_bytes(bytes[at..at + 8].try_into().unwrap())
+}
+
+pub fn seal(key: &[u8], payload: &[u8]) -> Vec<u8> {
+    [payload, &crc32fast::hash(&[key, payload].concat()).to_be_bytes()].concat()
+}
+
+fn unseal(key: &[u8], record: &[u8]) -> Vec<u8> {
+    let payload = &record[..record.len() - 4];
+    assert_eq!(seal(key, payload), record);
+    payload.into()
+}
+
+pub fn records(file: &[u8]) -> Records {
+    let pairs = Layout::of(file).records.into_iter().map(|(key, at)| (&file[key], &file[at]));
+    pairs.map(|(key, record)| (key.into(), unseal(key, record))).collect()
+}
+
+pub fn head_key(name: &str) -> Vec<u8> {
+    [&[HEAD], name.as_bytes(), &[0]].concat()
+}
+
+fn meta_key(key: &[u8]) -> Vec<u8> {
+    let mut encoded = vec![META];
+    for (i, group) in key.chunks(8).enumerate() {
+        let marker = if (i + 1) * 8 < key.len() { 9 } else { group.len() as u8 };
+        encoded.extend([group, &[0; 8][group.len()..], &[marker]].concat());
+    }
+    encoded
+}
+
+/// The head of a tree or list.
+pub struct Entry {
+    pub id: u64,
+    pub len: u64,
+    pub is_list: bool,
+    height: u32,
+    arity: u64,
+    depth: u32,
+}
+
+/// A node that a tile holds.
+pub struct Node {
+    pub index: u64,
+    /// Its index among the leaves, if it is one.
+    pub leaf: Option<u64>,
+    pub value: Value,
+}
+
+impl Entry {
+    pub fn of(records: &Records, name: &str) -> Self {
+        let head = &records[&head_key(name)];
+        let (id, len, is_list) = (u64_at(head, 3), u64_at(head, 11), head[0] == 2);
+        let (arity, depth) = match is_list {
+            true => (2, len.next_power_of_two().ilog2()),
+            false => (head[51].into(), head[52].into()),
+        };
+        Self { id, len, is_list, height: head[2].into(), arity, depth }
+    }
+
+    pub fn key(&self, table: u8, rest: &[&[u8]]) -> Vec<u8> {
+        [&[table][..], &self.id.to_be_bytes(), &rest.concat()].concat()
+    }
+
+    pub fn tile_key(&self, first: u64) -> Vec<u8> {
+        self.key(TILE, &[&first.to_be_bytes()])
+    }
+
+    fn level_start(&self, level: u32) -> u64 {
+        (0..level).map(|below| self.arity.pow(self.depth - below)).sum()
+    }
+
+    /// The nodes of a tile, in the order of its values.
+    pub fn nodes(&self, key: &[u8], tile: &[u8]) -> Vec<Node> {
+        assert_eq!(tile[0], 1);
+        let first = u64_at(key, 9);
+        let base = (0..self.depth).rfind(|&level| self.level_start(level) <= first).unwrap();
+        assert_eq!(base % self.height, 0);
+        let top = self.depth.min(base + self.height);
+        let number = (first - self.level_start(base)) / self.arity.pow(top - base);
+        let slots = (base..top).flat_map(|level| {
+            let width = self.arity.pow(top - level);
+            (number * width..(number + 1) * width).map(move |offset| (level, offset))
+        });
+        let bitmap = u128::from_le_bytes(tile[1..TILE_HEADER].try_into().unwrap());
+        let stored = slots.enumerate().filter(|(slot, _)| bitmap >> slot & 1 == 1);
+        assert_eq!(tile.len(), TILE_HEADER + 32 * bitmap.count_ones() as usize);
+        let node = |((_, (level, offset)), &value): ((_, (u32, u64)), _)| {
+            let (index, leaf) = if self.is_list {
+                let index: u64 = (1 << (self.depth - level)) - 1 + offset;
+                (index, index.checked_sub(self.len - 1))
+            } else {
+                (self.level_start(level) + offset, (level == 0).then_some(offset))
+            };
+            Node { index, leaf, value: Value(value) }
+        };
+        stored.zip(tile[TILE_HEADER..].as_chunks().0).map(node).collect()
+    }
+}
+
+/// The index, tiles, heads and metadata as of `version`.
+fn as_of(records: &Records, version: u64) -> Records {
+    let mut then = records.clone();
+    then.retain(|key, _| (INDEX..=META).contains(&key[0]));
+    // Newest first, so that the first commit after `version` has the last word.
+    for (saved, old) in records.iter().rev().filter(|(key, _)| key[0] == SAVED) {
+        let (key, commit) = saved[1..].split_at(saved.len() - 9);
+        match &old[..] {
+            _ if u64_at(commit, 0) <= version => None,
+            [] => then.remove(key),
+            old => then.insert(key.into(), unseal(key, old)),
+        };
+    }
+    then
+}
+
+#[test]
+fn the_manual_is_enough_to_read_every_version() {
+    let records = records(&SAMPLE.bytes);
+    // Format 1, version 5, oldest 2, keep 3, and nine ids taken.
+    let state = [&[0, 0, 0, 1], [5u64, 2, 3, 9].map(u64::to_be_bytes).as_flattened()].concat();
+    assert_eq!(records.last_key_value(), Some((&STATE.to_vec(), &state)));
+
+    for (&version, expected) in &SAMPLE.versions {
+        let mut then = as_of(&records, version);
+        for (name, contents) in &expected.named {
+            let entry = Entry::of(&then, name);
+            let head = then.remove(&head_key(name)).unwrap();
+            let root = Value(head[19..51].try_into().unwrap());
+            assert_eq!((entry.len, root), (contents.head.len(), contents.head.root()));
+            let hash = &head[if entry.is_list { 51 } else { 117 }..];
+            assert_eq!(hash, contents.head.hash().id().as_bytes());
+
+            let mut nodes = BTreeMap::new();
+            match &contents.head {
+                Head::Tree(tree) => {
+                    assert_eq!(head[53..85], tree.shape.zero().0);
+                    let is_empty = head[85..117] == root.0;
+                    nodes.extend((!is_empty).then_some((entry.level_start(entry.depth), root)));
+                }
+                _ => nodes.extend((entry.len > 0).then_some((0, root))),
+            }
+            let prefix = entry.key(TILE, &[]);
+            for (key, tile) in then.extract_if(.., |key, _| key.starts_with(&prefix)) {
+                nodes.extend(entry.nodes(&key, &tile).iter().map(|node| (node.index, node.value)));
+            }
+            assert!(nodes.into_iter().eq(contents.nodes.clone()), "{name} at {version}");
+            for (index, value) in contents.leaves.iter().filter(|_| head[1] == 1) {
+                let key = entry.key(INDEX, &[&value.0, &index.to_be_bytes()]);
+                assert_eq!(then.remove(&key), Some(Vec::new()));
+            }
+        }
+        let meta = expected.model.meta.iter().map(|(key, value)| (meta_key(key), value.clone()));
+        assert!(then.into_iter().eq(meta), "only metadata is left at {version}");
+    }
+}
+
+#[test]
+fn the_log_and_the_roots_follow_from_the_saved_records() {
+    let records = records(&SAMPLE.bytes);
+    let table = |table| records.iter().filter(move |(key, _)| key[0] == table);
+    let (mut saved, mut roots) = (BTreeSet::new(), BTreeSet::new());
+    for (log_key, part) in table(LOG) {
+        let (commit, mut part) = (u64_at(log_key, 1), &part[..]);
+        while let [high, low, rest @ ..] = part {
+            let key;
+            (key, part) = rest.split_at(u16::from_be_bytes([*high, *low]).into());
+            let saved_key = [&[SAVED], key, &commit.to_be_bytes()].concat();
+            if let (HEAD, Some(root)) = (key[0], records[&saved_key].get(19..51)) {
+                roots.insert([&[ROOT], root, &key[1..], &(commit - 1).to_be_bytes()].concat());
+            }
+            assert!(saved.insert(saved_key));
+        }
+    }
+    assert!(table(SAVED).map(|(key, _)| key).eq(&saved));
+    assert!(!roots.is_empty() && table(ROOT).map(|(key, _)| key).eq(&roots));
+}
