@@ -210,10 +210,10 @@ pub fn write_everything(store: &Store, rng: &mut StdRng) -> usize {
         let newest = *versions.keys().next_back().unwrap();
         versions.retain(|&at, _| at + keep >= newest);
         match rng.random_range(0..4) {
-            0 if versions.contains_key(&target) => {
-                if steps.allow(store.rollback(target)).is_some() {
-                    versions.retain(|&at, _| at <= target);
-                }
+            0 if versions.contains_key(&target)
+                && steps.allow(store.rollback(target)).is_some() =>
+            {
+                versions.retain(|&at, _| at <= target);
             }
             1 if steps.allow(store.retain(1)).is_some() => {
                 keep = 1;
