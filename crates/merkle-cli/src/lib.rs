@@ -5,6 +5,7 @@
 
 mod commands;
 mod context;
+mod draw;
 mod failure;
 mod feed;
 mod flags;
@@ -12,6 +13,7 @@ mod input;
 mod output;
 mod progress;
 mod query;
+mod serve;
 
 use std::io::ErrorKind;
 use std::process::ExitCode;

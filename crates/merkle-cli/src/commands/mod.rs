@@ -6,6 +6,8 @@ mod import;
 mod meta;
 mod prove;
 mod read;
+mod serve;
+mod show;
 mod snapshot;
 mod upkeep;
 mod verify;
@@ -80,6 +82,9 @@ enum Command {
     /// Print the stored nodes, by node index
     #[command(after_help = "Example:\n  merkle nodes store orders")]
     Nodes(read::Nodes),
+    /// Draw a tree or list, or the proof of one leaf
+    #[command(after_help = "Examples:\n  merkle show store orders\n  merkle show store orders 2")]
+    Show(show::Show),
     /// Print the leaves below len, in the form that import reads
     #[command(after_help = "Example:\n  merkle export store orders > copy.txt")]
     Export(read::Export),
@@ -95,6 +100,11 @@ enum Command {
     /// Check proofs against a head that you trust; needs no store
     #[command(after_help = "Example:\n  merkle verify proof.json --head head.json --index 2")]
     Verify(verify::Verify),
+    /// Serve heads, leaves and proofs over HTTP, read-only
+    #[command(after_help = "Example:
+  merkle serve store --listen 127.0.0.1:8080
+Then ask for http://127.0.0.1:8080/v1/trees/orders/proof?index=2; /openapi.json lists the routes.")]
+    Serve(serve::Serve),
     /// Print metadata
     #[command(after_help = "Example:\n  merkle meta store height")]
     Meta(meta::Meta),
@@ -137,10 +147,12 @@ impl Cli {
             Command::Info(command) => command.run(context),
             Command::Get(command) => command.run(context),
             Command::Nodes(command) => command.run(context),
+            Command::Show(command) => command.run(context),
             Command::Export(command) => command.run(context),
             Command::Find(command) => command.run(context),
             Command::Prove(command) => command.run(context),
             Command::Verify(command) => command.run(context),
+            Command::Serve(command) => command.run(context),
             Command::Meta(command) => command.run(context),
             Command::Retain(command) => command.run(context),
             Command::Log(command) => command.run(context),

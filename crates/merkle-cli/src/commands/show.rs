@@ -1,0 +1,30 @@
+//! `show`.
+
+use clap::Args;
+
+use crate::context::Context;
+use crate::draw::{Drawing, Screen};
+use crate::failure::Result;
+use crate::flags::{Named, PastFlags};
+
+#[derive(Args)]
+pub struct Show {
+    #[command(flatten)]
+    target: Named,
+    /// Mark the path and the siblings in the proof of this leaf or item
+    index: Option<u64>,
+    #[command(flatten)]
+    past: PastFlags,
+}
+
+impl Show {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        context.skip_read_ahead();
+        let Named { store, name } = &self.target;
+        let snapshot = self.past.snapshot(&context.open_to_read(store)?, name)?;
+        // What a script reads must not depend on the window that it runs in.
+        let screen = if context.out.json { Screen::PLAIN } else { Screen::stdout() };
+        let drawing = Drawing::new(&snapshot, name, self.index, screen)?;
+        context.out.either(&drawing, drawing.to_string().trim_end())
+    }
+}

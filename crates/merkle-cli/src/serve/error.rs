@@ -1,0 +1,146 @@
+//! Errors as clients see them.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use merkle_core::formats::FormatError;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::routes::{JSON, reply};
+use crate::failure::Failure;
+
+/// What went wrong, for programs. Kinds are never renamed; more may be added.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = ErrorKind)]
+pub enum Kind {
+    BadRequest,
+    BadName,
+    BadValue,
+    BadFormat,
+    TooManyIndexes,
+    UnknownRoute,
+    UnknownName,
+    IndexOutOfRange,
+    ValueNotFound,
+    VersionNotKept,
+    RootNotKept,
+    MethodNotAllowed,
+    HeaderTimeout,
+    BodyTooLarge,
+    UrlTooLong,
+    HeadersTooLarge,
+    Damaged,
+    Internal,
+    UnknownHash,
+    Overloaded,
+    Timeout,
+}
+
+/// Why a request failed.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Error)]
+pub struct ApiError {
+    kind: Kind,
+    /// For people; its wording may change.
+    message: String,
+    /// For the log alone: it may name paths and records.
+    #[serde(skip)]
+    cause: Option<Arc<str>>,
+}
+
+/// The body of a reply with a 4xx or 5xx status.
+#[derive(Serialize, ToSchema)]
+pub struct ErrorReply<'e> {
+    #[schema(inline)]
+    error: &'e ApiError,
+}
+
+impl ApiError {
+    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), cause: None }
+    }
+
+    pub fn bad_request(message: impl Into<String>) -> Self {
+        Self::new(Kind::BadRequest, message)
+    }
+
+    pub fn internal(cause: impl Display) -> Self {
+        Self::new(Kind::Internal, "the server failed; its log says why").logging(cause)
+    }
+
+    pub fn logging(self, cause: impl Display) -> Self {
+        Self { cause: Some(cause.to_string().into()), ..self }
+    }
+
+    pub fn status(&self) -> StatusCode {
+        use Kind::*;
+        match self.kind {
+            BadRequest | BadName | BadValue | BadFormat | TooManyIndexes => StatusCode::BAD_REQUEST,
+            UnknownRoute | UnknownName | IndexOutOfRange | ValueNotFound | VersionNotKept
+            | RootNotKept => StatusCode::NOT_FOUND,
+            MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+            HeaderTimeout => StatusCode::REQUEST_TIMEOUT,
+            BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            UrlTooLong => StatusCode::URI_TOO_LONG,
+            HeadersTooLarge => StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+            Damaged | Internal => StatusCode::INTERNAL_SERVER_ERROR,
+            UnknownHash => StatusCode::NOT_IMPLEMENTED,
+            Overloaded => StatusCode::SERVICE_UNAVAILABLE,
+            Timeout => StatusCode::GATEWAY_TIMEOUT,
+        }
+    }
+
+    pub fn body(&self) -> Vec<u8> {
+        serde_json::to_vec(&ErrorReply { error: self }).expect("two strings always serialise")
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        let mut response = reply(JSON, self.body());
+        *response.status_mut() = self.status();
+        if self.kind == Kind::Overloaded {
+            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(1));
+        }
+        if let Some(cause) = self.cause {
+            response.extensions_mut().insert(cause);
+        }
+        response
+    }
+}
+
+/// Only a failure that is listed here shows its message, so a new one cannot leak.
+impl From<Failure> for ApiError {
+    fn from(failure: Failure) -> Self {
+        use merkle_core::Error as Core;
+        use merkle_lmdb::Error as Store;
+        let kind = match &failure {
+            Failure::Usage(_) => Kind::BadRequest,
+            Failure::UnknownName { .. } => Kind::UnknownName,
+            Failure::ValueNotFound { .. } => Kind::ValueNotFound,
+            Failure::Store(Store::BadName { .. }) => Kind::BadName,
+            Failure::Store(Store::VersionNotKept { .. }) => Kind::VersionNotKept,
+            Failure::Store(Store::RootNotKept { .. }) => Kind::RootNotKept,
+            Failure::Format(
+                FormatError::UnknownFormat { .. } | FormatError::UnsupportedKind { .. },
+            ) => Kind::BadFormat,
+            Failure::Core(cause) | Failure::Store(Store::Refused { cause, .. }) => match cause {
+                Core::BadValue { .. } | Core::ValueRefused { .. } => Kind::BadValue,
+                Core::IndexOutOfRange { .. } | Core::LenTooLarge { .. } => Kind::IndexOutOfRange,
+                Core::NotASubtree { .. } => Kind::BadRequest,
+                Core::UnknownHash { .. } => Kind::UnknownHash,
+                _ => return Self::internal(failure),
+            },
+            Failure::BadProofFromStore { .. } | Failure::Store(Store::Damaged(_)) => {
+                let message = "the store is damaged; the server's log says where";
+                return Self::new(Kind::Damaged, message).logging(failure);
+            }
+            _ => return Self::internal(failure),
+        };
+        Self::new(kind, failure.to_string())
+    }
+}

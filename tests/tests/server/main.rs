@@ -1,0 +1,9 @@
+//! `merkle serve`, as the real binary on a free loopback port.
+
+mod errors;
+mod harness;
+mod lifetime;
+mod limits;
+mod openapi;
+mod routes;
+mod writers;
