@@ -1,0 +1,127 @@
+//! The proof server under a bounded load on loopback, beside its own stack with a fixed reply.
+
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Child, Stdio};
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use merkle_core::formats::Format;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::task::JoinSet;
+
+use crate::bench::{Bench, TREE, US, random_indexes, timed};
+use crate::command::{heap_mib, merkle};
+use crate::report::Reach::{AtLeast, AtMost};
+
+const CONNECTIONS: usize = 64;
+/// Requests in one run.
+const REQUESTS: usize = 128_000;
+
+struct Server {
+    process: Child,
+    address: String,
+}
+
+impl Server {
+    fn start(store: &Path, reply_len: usize) -> Result<Self> {
+        let mut command = merkle("serve", store)?;
+        command.args(["--listen", "127.0.0.1:0", "--fixed-reply", &reply_len.to_string()]);
+        let mut server =
+            Self { process: command.stderr(Stdio::null()).spawn()?, address: String::new() };
+        let mut line = String::new();
+        BufReader::new(server.process.stdout.as_mut().context("no pipe")?).read_line(&mut line)?;
+        server.address =
+            line.trim().strip_prefix("listening on http://").context("no address")?.into();
+        Ok(server)
+    }
+
+    /// Sends `count` requests over all connections. Gives the seconds for each, all told, and
+    /// every request's own seconds in order.
+    fn load(&self, count: usize, len: usize, path: fn(u64) -> String) -> Result<(f64, Vec<f64>)> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+        let (seconds, results) = timed(|| {
+            Ok(runtime.block_on(async {
+                let mut clients = JoinSet::new();
+                for seed in 0..CONNECTIONS as u64 {
+                    let paths = random_indexes(seed + count as u64, len)
+                        .take(count / CONNECTIONS)
+                        .map(path);
+                    clients.spawn(client(self.address.clone(), paths));
+                }
+                clients.join_all().await
+            }))
+        })?;
+        let mut latencies = results.into_iter().collect::<Result<Vec<_>>>()?.concat();
+        latencies.sort_by(f64::total_cmp);
+        Ok((seconds / latencies.len() as f64, latencies))
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+    }
+}
+
+async fn client(address: String, paths: impl Iterator<Item = String>) -> Result<Vec<f64>> {
+    let mut stream = tokio::io::BufReader::new(TcpStream::connect(address).await?);
+    let (mut latencies, mut line, mut body) = (Vec::new(), String::new(), Vec::new());
+    for path in paths {
+        let start = Instant::now();
+        stream
+            .write_all(format!("GET {path} HTTP/1.1\r\nhost: localhost\r\n\r\n").as_bytes())
+            .await?;
+        line.clear();
+        stream.read_line(&mut line).await?;
+        ensure!(line.starts_with("HTTP/1.1 200"), "{path} gave {line:?}");
+        while line != "\r\n" {
+            line.clear();
+            ensure!(stream.read_line(&mut line).await? > 0, "the reply was cut short");
+            if let Some(len) = line.strip_prefix("content-length: ") {
+                body.resize(len.trim().parse()?, 0);
+            }
+        }
+        stream.read_exact(&mut body).await?;
+        latencies.push(start.elapsed().as_secs_f64());
+    }
+    Ok(latencies)
+}
+
+pub fn run(bench: &mut Bench) -> Result<()> {
+    let (len, store) = (bench.leaves.len(), bench.work.store("served", &bench.leaves)?);
+    let reply = Format::Json.encode(&store.read()?.tree(TREE)?.prove(len as u64 / 2)?.into())?;
+    let server = Server::start(store.path(), reply.len())?;
+    let proof = |index| format!("/v1/trees/{TREE}/proof?index={index}");
+
+    let [proofs, fixed] = bench.race(
+        "serving 64 connections",
+        ("µs a request, all told", US),
+        [
+            ("merkle, random proofs", &mut || Ok(server.load(REQUESTS, len, proof)?.0)),
+            ("floor: a fixed reply", &mut || {
+                Ok(server.load(REQUESTS, len, |_| "/fixed".into())?.0)
+            }),
+        ],
+    )?;
+    bench.report.ratio(
+        "server: rate of proofs against a fixed reply",
+        fixed / proofs,
+        AtLeast(0.5),
+    );
+
+    let before = heap_mib(server.process.id())?;
+    let (_, latencies) = server.load(1_000_000, len, proof)?;
+    let after = heap_mib(server.process.id())?;
+    let percentile = |p: usize| latencies[latencies.len() * p / 100] * US;
+    let report = &mut bench.report;
+    report.figures("latency of a proof", "µs", &[("p50", percentile(50)), ("p99", percentile(99))]);
+    report.figures(
+        "the server's heap",
+        "MiB",
+        &[("before", before), ("a million requests later", after)],
+    );
+    report.ratio("server: MiB of heap gained over a million requests", after - before, AtMost(1.0));
+    Ok(())
+}

@@ -1,0 +1,139 @@
+//! Durable updates: one at a time, and a thousand scattered ones in a commit.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, ensure};
+use merkle_core::{Position, Shape, Value};
+
+use super::import::without_avx512;
+use crate::bench::{Bench, MS, TREE, US, each, import, root, scattered, update};
+use crate::report::Reach::{self, AtLeast, AtMost};
+use crate::rivals::bare::Bare;
+use crate::rivals::per_node::PerNode;
+use crate::rivals::pmtree::Pmtree;
+use crate::rivals::semaphore::Semaphore;
+use crate::rivals::{Blake2bRs, OurHash};
+
+pub const BATCH_TASK: &str = "a commit of 1,000 scattered updates";
+
+/// pmtree takes minutes to fill a larger tree.
+const PMTREE_LEN: usize = 1 << 18;
+
+type Writes = [(u64, Value)];
+
+/// The keys of the records that these updates rewrite, as `docs/format.md` gives them.
+fn keys(writes: &Writes) -> Result<Vec<Vec<u8>>> {
+    let shape = Shape::default();
+    let mut keys = BTreeSet::from([[&[6], TREE.as_bytes(), &[0]].concat(), b"merkle-lmdb".into()]);
+    for level in (0..shape.depth()).step_by(6) {
+        for (index, _) in writes {
+            let first = shape.node_index(Position { level, offset: index >> (level + 6) << 6 })?;
+            keys.insert([&[5][..], &[0; 8], &first.0.to_be_bytes()].concat());
+        }
+    }
+    Ok(keys.into_iter().collect())
+}
+
+/// An entrant that commits the next `commits` batches of `size` writes in each run.
+fn committing<T>(
+    (size, commits, len): (usize, usize, usize),
+    mut commit: impl FnMut(&Writes) -> Result<T>,
+) -> impl FnMut() -> Result<f64> {
+    let mut batches = scattered(size, len);
+    move || each(Vec::from_iter(batches.by_ref().take(commits)), |writes| commit(&writes))
+}
+
+pub fn run(bench: &mut Bench) -> Result<()> {
+    let (leaves, work) = (&*bench.leaves.clone(), &*bench.work.clone());
+    let store = work.store("ours", leaves)?;
+    let narrow = import(&without_avx512()?, &work.fresh("narrow")?, leaves)?;
+    let copy = work.store("bare", leaves)?.path().to_owned();
+    let (bare, tiny) = (Bare::open(&copy)?, Bare::open(&work.fresh("tiny")?)?);
+    let mut semaphore = Semaphore::<Blake2bRs>::import(&work.fresh("semaphore")?, leaves)?;
+    let mut semaphore_fast = Semaphore::<OurHash>::import(&work.fresh("semaphore-fast")?, leaves)?;
+    let per_node = PerNode::import(&work.fresh("per-node")?, leaves)?;
+
+    let load = (1, 400, leaves.len());
+    let [ours, _, theirs, _, _, same_records, one_record] = bench.race(
+        "one durable update",
+        ("µs", US),
+        [
+            ("merkle", &mut committing(load, |writes| update(&store, writes))),
+            ("merkle, AVX-512 off", &mut committing(load, |writes| update(&narrow, writes))),
+            ("semaphore-rs-trees, blake2b-rs", &mut committing(load, |w| semaphore.update(w))),
+            ("semaphore-rs-trees, our hash", &mut committing(load, |w| semaphore_fast.update(w))),
+            ("LMDB, a record per node, our hash", &mut committing(load, |w| per_node.update(w))),
+            (
+                "floor: bare LMDB, the same records",
+                &mut committing(load, |w| bare.rewrite(&keys(w)?)),
+            ),
+            (
+                "floor: bare LMDB, one record",
+                &mut committing(load, |writes| tiny.commit(&[(vec![0; 8], writes[0].1.0.into())])),
+            ),
+        ],
+    )?;
+    let report = &mut bench.report;
+    report.ratio(
+        "update: time against bare LMDB, the same records",
+        ours / same_records,
+        AtMost(1.15),
+    );
+    report.ratio("update: time against bare LMDB, one record", ours / one_record, AtMost(1.6));
+    report.ratio("update: speed against semaphore-rs-trees", theirs / ours, Reach::None);
+
+    let load = (1000, 12, leaves.len());
+    let [ours, _, theirs, theirs_fast, baseline, same_records] = bench.race(
+        BATCH_TASK,
+        ("ms", MS),
+        [
+            ("merkle", &mut committing(load, |writes| update(&store, writes))),
+            ("merkle, AVX-512 off", &mut committing(load, |writes| update(&narrow, writes))),
+            ("semaphore-rs-trees, blake2b-rs", &mut committing(load, |w| semaphore.update(w))),
+            ("semaphore-rs-trees, our hash", &mut committing(load, |w| semaphore_fast.update(w))),
+            ("LMDB, a record per node, our hash", &mut committing(load, |w| per_node.update(w))),
+            (
+                "floor: bare LMDB, the same records",
+                &mut committing(load, |w| bare.rewrite(&keys(w)?)),
+            ),
+        ],
+    )?;
+    let roots = [root(&narrow)?, semaphore.root(), semaphore_fast.root(), per_node.root()?];
+    ensure!(roots == [root(&store)?; 4], "the roots differ");
+    let report = &mut bench.report;
+    report.ratio("1,000 updates: speed against semaphore-rs-trees", theirs / ours, AtLeast(2.0));
+    report.ratio(
+        "1,000 updates: the same, with our hash in the rival",
+        theirs_fast / ours,
+        Reach::None,
+    );
+    report.ratio("1,000 updates: speed against a record per node", baseline / ours, Reach::None);
+    report.ratio("1,000 updates: time against bare LMDB", ours / same_records, Reach::None);
+
+    let leaves = &leaves[..PMTREE_LEN.min(leaves.len())];
+    let store = work.store("smaller", leaves)?;
+    let mut pmtree = Pmtree::<Blake2bRs>::import(&work.fresh("pmtree")?, leaves)?;
+    let mut pmtree_fast = Pmtree::<OurHash>::import(&work.fresh("pmtree-fast")?, leaves)?;
+    let load = (1000, 6, leaves.len());
+    let [ours, theirs, theirs_fast] = bench.race(
+        &format!("{BATCH_TASK}, at {} leaves", leaves.len()),
+        ("ms", MS),
+        [
+            ("merkle", &mut committing(load, |writes| update(&store, writes))),
+            ("pmtree on sled, blake2b-rs", &mut committing(load, |writes| pmtree.update(writes))),
+            (
+                "pmtree on sled, our hash",
+                &mut committing(load, |writes| pmtree_fast.update(writes)),
+            ),
+        ],
+    )?;
+    ensure!([pmtree.root(), pmtree_fast.root()] == [root(&store)?; 2], "the roots differ");
+    let report = &mut bench.report;
+    report.ratio("1,000 updates: speed against pmtree", theirs / ours, AtLeast(20.0));
+    report.ratio(
+        "1,000 updates: the same, with our hash in the rival",
+        theirs_fast / ours,
+        Reach::None,
+    );
+    Ok(())
+}
