@@ -33,13 +33,7 @@ impl<M: Merge> Semaphore<M> {
         // Sized up front, so that it is not mapped again as it grows.
         storage.resize(2 * leaves.len().next_power_of_two());
         let leaves = bytemuck::cast_slice(leaves);
-        let tree = if std::env::var_os("SEM_EXTEND").is_some() {
-            let mut tree = CascadingMerkleTree::new(storage, 32, &[0; 32]);
-            tree.extend_from_slice(leaves);
-            tree
-        } else {
-            CascadingMerkleTree::new_with_leaves(storage, 32, &[0; 32], leaves)
-        };
+        let tree = CascadingMerkleTree::new_with_leaves(storage, 32, &[0; 32], leaves);
         let file = File::open(path)?;
         file.sync_data()?;
         Ok(Self { tree, file })

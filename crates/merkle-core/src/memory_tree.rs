@@ -350,7 +350,7 @@ impl Workers for Writing<'_> {
         self.done.take()
     }
 
-    fn is_busy(&self) -> bool {
+    fn is_due(&self) -> bool {
         self.done.is_some()
     }
 }

@@ -1,6 +1,7 @@
 //! Runs hashing jobs on all cores.
 
 use std::collections::VecDeque;
+use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::LazyLock;
 use std::sync::mpsc::{Receiver, sync_channel};
@@ -10,36 +11,69 @@ use merkle_core::tiles::{Job, Workers};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// A pool of our own: a writer on one of the caller's rayon threads would otherwise wait for jobs
-/// queued behind itself. `None` if no thread can be started; jobs then run on the caller's.
-static POOL: LazyLock<Option<ThreadPool>> =
-    LazyLock::new(|| ThreadPoolBuilder::new().thread_name(|i| format!("merkle-{i}")).build().ok());
+/// queued behind itself. It leaves one core to the writer, which hashes too when it is ahead.
+/// `None` on one core, or if no thread can be started.
+static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+    let threads = NonZero::new(thread::available_parallelism().ok()?.get() - 1)?;
+    let builder = ThreadPoolBuilder::new().num_threads(threads.get());
+    builder.thread_name(|i| format!("merkle-{i}")).build().ok()
+});
+
+/// Jobs that may be with each thread of the pool, so that it never waits for the next.
+const JOBS_PER_THREAD: usize = 3;
+
+enum Slot {
+    InPool(Receiver<thread::Result<Job>>),
+    Done(thread::Result<Job>),
+}
 
 /// The jobs under way for one tree or list, oldest first.
 #[derive(Default)]
-pub(crate) struct JobQueue(VecDeque<Receiver<thread::Result<Job>>>);
+pub(crate) struct JobQueue(VecDeque<Slot>);
+
+impl JobQueue {
+    /// How many jobs the pool has not finished.
+    fn poll(&mut self) -> usize {
+        for slot in &mut self.0 {
+            if let Slot::InPool(receiver) = slot
+                && let Ok(result) = receiver.try_recv()
+            {
+                *slot = Slot::Done(result);
+            }
+        }
+        self.0.iter().filter(|slot| matches!(slot, Slot::InPool(_))).count()
+    }
+}
+
+fn pool_capacity() -> usize {
+    POOL.as_ref().map_or(0, |pool| JOBS_PER_THREAD * pool.current_num_threads())
+}
 
 impl Workers for JobQueue {
     fn start(&mut self, mut job: Job) {
-        let (sender, receiver) = sync_channel(1);
-        self.0.push_back(receiver);
-        let work = move || {
-            // A caller's hash may panic. That belongs on the caller's thread; here it would abort.
-            let result = catch_unwind(AssertUnwindSafe(|| job.run()));
-            // Nobody is listening if the transaction was dropped.
-            let _ = sender.send(result.map(|()| job));
+        // A caller's hash may panic. That belongs on the caller's thread; in the pool it would abort.
+        let run = move || catch_unwind(AssertUnwindSafe(|| job.run())).map(|()| job);
+        let slot = match &*POOL {
+            Some(pool) if self.poll() < pool_capacity() => {
+                let (sender, receiver) = sync_channel(1);
+                // Nobody is listening if the transaction was dropped.
+                pool.spawn(move || drop(sender.send(run())));
+                Slot::InPool(receiver)
+            }
+            _ => Slot::Done(run()),
         };
-        match &*POOL {
-            Some(pool) => pool.spawn(work),
-            None => work(),
-        }
+        self.0.push_back(slot);
     }
 
     fn finish(&mut self) -> Option<Job> {
-        let result = self.0.pop_front()?.recv().expect("each job sends its result");
+        let result = match self.0.pop_front()? {
+            Slot::InPool(receiver) => receiver.recv().expect("each job sends its result"),
+            Slot::Done(result) => result,
+        };
         Some(result.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 
-    fn is_busy(&self) -> bool {
-        self.0.len() > POOL.as_ref().map_or(0, |pool| 2 * pool.current_num_threads())
+    fn is_due(&self) -> bool {
+        matches!(self.0.front(), Some(Slot::Done(_))) || self.0.len() > 3 * pool_capacity()
     }
 }

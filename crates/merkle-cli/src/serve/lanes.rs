@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 use axum::response::Response;
 use merkle_lmdb::{Error, Snapshot, Store};
 use prometheus_client::metrics::gauge::Gauge;
-use tokio::sync::Semaphore;
 use tokio::time::timeout_at;
 
 use super::Options;
 use super::error::{ApiError, Kind};
 use super::metrics::{Counted, Metrics};
+use super::threads::Threads;
 use crate::failure::Result;
 
 /// The lane that a read runs in.
@@ -41,20 +41,21 @@ pub struct Lanes {
 
 struct Lane {
     in_flight: Gauge,
-    threads: Arc<Semaphore>,
+    threads: Threads,
 }
 
 impl Lanes {
     pub fn new(store: Store, options: &Options, cores: usize, metrics: &Metrics) -> Self {
-        let lane = |name, threads| Lane {
+        let lane = |name, usual, most| Lane {
             in_flight: metrics.in_flight(name),
-            threads: Arc::new(Semaphore::new(threads)),
+            threads: Threads::new(usual, most),
         };
+        let slow = (cores / 2).clamp(2, 64);
         Self {
             store,
-            // More than cores, since on a cold disk most of them wait.
-            quick: lane("quick", (2 * cores).clamp(16, 256)),
-            slow: lane("slow", (cores / 2).clamp(2, 64)),
+            // At most more than cores, since on a cold disk most of them wait.
+            quick: lane("quick", cores.div_ceil(2), (2 * cores).clamp(16, 256)),
+            slow: lane("slow", slow, slow),
             places: options.max_requests,
             timeout: options.timeout,
         }
@@ -85,14 +86,13 @@ impl Lanes {
         let place = Counted::below(&lane.in_flight, self.places).ok_or_else(|| {
             ApiError::new(Kind::Overloaded, "too many requests are in flight; try again shortly")
         })?;
-        let thread = lane.threads.clone().acquire_owned().await.map_err(ApiError::internal)?;
         let store = self.store.clone();
-        let work = tokio::task::spawn_blocking(move || {
+        let work = move || {
             // Held until the work ends, even if the request has timed out by then.
-            let _held = (place, thread);
+            let _place = place;
             Ok(read(snapshot(&store, deadline)?, pace)?)
-        });
-        work.await.map_err(ApiError::internal)?
+        };
+        lane.threads.run(work).await.ok_or_else(|| ApiError::internal("a read panicked"))?
     }
 }
 

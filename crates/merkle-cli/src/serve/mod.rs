@@ -12,6 +12,7 @@ mod openapi;
 mod options;
 mod params;
 mod routes;
+mod threads;
 
 use std::io;
 use std::net::SocketAddr;

@@ -112,7 +112,7 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
         if !job.is_empty() {
             self.workers.start(job);
         }
-        while self.workers.is_busy() {
+        while self.workers.is_due() {
             let Some(job) = self.workers.finish() else { break };
             self.compare(job);
         }

@@ -63,26 +63,27 @@ impl Job {
 
     /// Adds tile `number`, as it is stored or else empty. Writes then go to it.
     pub(super) fn open(&mut self, number: u64, stored: Option<TileRecord<'_>>) {
-        let band = &self.scheme.bands[self.band];
-        let start = self.tiles.len() * stride(band);
-        let end = start + stride(band);
-        if self.bytes.len() < end {
-            self.bytes.resize(end, 0);
-        }
-        let values = record::values_mut(&mut self.bytes[start..end]);
+        self.open_to_fill(number);
+        let (band, last) = (&self.scheme.bands[self.band], self.tiles.len() - 1);
+        self.tiles[last].existed = stored.is_some();
+        let values = record::values_mut(&mut self.bytes[last * stride(band)..][..stride(band)]);
         if let Some(all) = stored.and_then(|tile| tile.as_full()) {
-            values.copy_from_slice(all);
-        } else {
-            for (row, zero) in band.rows.iter().zip(&self.scheme.zeros[band.base..]) {
-                values[row.clone()].fill(*zero);
-            }
-            for (slot, value) in stored.map(|tile| tile.stored(0..band.slots())).unwrap_or_default()
-            {
-                values[slot] = *value;
-            }
+            return values.copy_from_slice(all);
         }
+        for (row, zero) in band.rows.iter().zip(&self.scheme.zeros[band.base..]) {
+            values[row.clone()].fill(*zero);
+        }
+        for (slot, value) in stored.map(|tile| tile.stored(0..band.slots())).unwrap_or_default() {
+            values[slot] = *value;
+        }
+    }
+
+    /// Adds a new tile that holds leftovers, for a caller who then writes every one of its leaves.
+    pub(super) fn open_to_fill(&mut self, number: u64) {
+        let band = &self.scheme.bands[self.band];
         let root = self.scheme.zeros[band.top()];
-        self.tiles.push(Tile { number, existed: stored.is_some(), root, dirty: 0, packed: 0 });
+        self.tiles.push(Tile { number, existed: false, root, dirty: 0, packed: 0 });
+        self.bytes.resize(self.bytes.len().max(self.tiles.len() * stride(band)), 0);
     }
 
     /// Marks `count` slots from `slot` of the tile opened last as changed, and lends them out.

@@ -71,7 +71,7 @@ impl ListWriter {
             let full = mem::replace(&mut self.job, self.pipeline.job(0));
             self.pipeline.stream(store, full)?;
         }
-        self.job.open(number, None);
+        self.job.open_to_fill(number);
         Ok(())
     }
 

@@ -67,8 +67,8 @@ pub trait Workers {
     /// Waits for the oldest job; `None` if all were handed back.
     fn finish(&mut self) -> Option<Job>;
 
-    /// Whether enough jobs are under way to keep all threads busy.
-    fn is_busy(&self) -> bool;
+    /// Whether the oldest job should be taken now: it is done, or too many are under way.
+    fn is_due(&self) -> bool;
 }
 
 /// The tiles of one tree or list, for writing.

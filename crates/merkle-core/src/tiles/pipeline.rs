@@ -151,7 +151,7 @@ impl Pipeline {
 
     fn start<S: TileStore>(&mut self, store: &mut S, job: Job) -> Result<(), S::Error> {
         store.workers().start(job);
-        while store.workers().is_busy() {
+        while store.workers().is_due() {
             let Some(done) = store.workers().finish() else { break };
             self.store(store, done)?;
         }

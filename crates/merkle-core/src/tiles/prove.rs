@@ -81,20 +81,37 @@ impl<S: TileSource> Reader<'_, S> {
             }
             let (number, slot) = band.locate(node);
             let tile = self.tile(band, number, Trust::Unverified)?;
-            let read = |slot, zero| *tile.and_then(|tile| tile.get(slot)).unwrap_or(zero);
-            let rows = &band.rows[node.level - band.base..];
+            let (rows, zeros) = (&band.rows[node.level - band.base..], &scheme.zeros[node.level..]);
             if node == start {
-                value = read(slot, &scheme.zeros[node.level]);
+                value = *tile.and_then(|tile| tile.get(slot)).unwrap_or(&zeros[0]);
             }
-            let mut place = slot - rows[0].start;
-            for (row, zero) in rows.iter().zip(&scheme.zeros[node.level..]) {
-                let (own, first) = (place % arity, row.start + place - place % arity);
-                let others = (0..arity - 1).map(|i| first + i + usize::from(i >= own));
-                siblings.extend(others.map(|slot| read(slot, zero)));
-                place /= arity;
+            // A loop of its own for full tiles is short enough for its cache misses to overlap.
+            match tile.and_then(|tile| tile.as_full()) {
+                Some(all) => climb_tile(rows, slot, arity, |_, slot| siblings.push(all[slot])),
+                None => climb_tile(rows, slot, arity, |above, slot| {
+                    siblings.push(*tile.and_then(|tile| tile.get(slot)).unwrap_or(&zeros[above]));
+                }),
             }
             node = Position { level: band.top(), offset: number };
         }
         Ok((value, Siblings::new(siblings, arity)))
+    }
+}
+
+/// Visits the siblings on the way up `rows` from `slot`: how many rows up each is, and its slot.
+#[inline(always)]
+fn climb_tile(
+    rows: &[Range<usize>],
+    slot: usize,
+    arity: usize,
+    mut visit: impl FnMut(usize, usize),
+) {
+    let mut place = slot - rows[0].start;
+    for (above, row) in rows.iter().enumerate() {
+        let own = place % arity;
+        for other in 0..arity - 1 {
+            visit(above, row.start + place - own + other + usize::from(other >= own));
+        }
+        place /= arity;
     }
 }

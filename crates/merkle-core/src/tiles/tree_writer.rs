@@ -144,7 +144,7 @@ impl TreeWriter {
                 let full = mem::replace(&mut job, self.pipeline.job(0));
                 self.pipeline.stream(store, full)?;
             }
-            job.open(number, None);
+            job.open_to_fill(number);
             job.change(0, leaves.len()).copy_from_slice(leaves);
             for (index, leaf) in (number * width..).zip(leaves) {
                 store.leaf_changed(index, None, Some(leaf).filter(|&leaf| *leaf != zero));

@@ -6,6 +6,7 @@ mod inspect;
 pub(crate) mod pages;
 mod staging;
 mod walk;
+mod writeback;
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
@@ -181,6 +182,17 @@ impl Env {
         let (txn, ticket) = self.begin(|| self.lmdb().write_txn())?;
         *writer() = me;
         Ok((Writing { ticket, _not_send: PhantomData }, txn))
+    }
+
+    /// Commits a transaction that wrote `records` records.
+    pub fn commit(&self, txn: RwTxn<'_>, records: u64) -> Result<()> {
+        /// From here on, writing the pages takes far longer than starting a thread.
+        const LARGE: u64 = 512;
+        let committed = match (records >= LARGE).then(|| self.lmdb().try_clone_inner_file()) {
+            Some(Ok(file)) => writeback::alongside(&file, || txn.commit()),
+            _ => txn.commit(),
+        };
+        committed.map_err(|error| self.write_error(error))
     }
 
     /// Writes a compacted copy of the last commit.

@@ -21,11 +21,13 @@ pub(crate) struct Underway {
     /// Saved keys that are not in the log yet.
     log: Vec<u8>,
     log_parts: u64,
+    /// How many records were written.
+    written: u64,
 }
 
 impl Underway {
     pub fn new(state: State) -> Self {
-        Self { state, log: Vec::new(), log_parts: 0 }
+        Self { state, log: Vec::new(), log_parts: 0, written: 0 }
     }
 }
 
@@ -84,6 +86,7 @@ impl RecordsMut<'_> {
         if self.read().locate(key)?.is_some() && !may_replace {
             return Err(Damage::record(key, "should not exist").into());
         }
+        self.underway.written += 1;
         let len = payload.len() + CHECKSUM_LEN;
         let put = self.env.db.put_reserved(&mut self.txn, key, len, |space| {
             space.write_all(payload)?;
@@ -143,7 +146,7 @@ impl RecordsMut<'_> {
     /// Commits, with the state as it stands.
     pub fn commit_state(mut self) -> Result<()> {
         self.put_unsaved(key::STATE, &self.underway.state.encode())?;
-        self.txn.commit().map_err(|error| self.env.write_error(error))
+        self.env.commit(self.txn, self.underway.written)
     }
 }
 
