@@ -28,7 +28,7 @@ impl Workers for Jobs {
         self.0.pop_front()
     }
 
-    fn is_busy(&self) -> bool {
+    fn is_due(&self) -> bool {
         self.0.len() > 1
     }
 }

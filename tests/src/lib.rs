@@ -5,3 +5,13 @@ pub mod model;
 pub mod store_model;
 pub mod tally;
 pub mod workload;
+
+/// The Rust in the README and the manual, compiled as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+
+    #[doc = include_str!("../../docs/embedding.md")]
+    struct Embedding;
+}

@@ -2,6 +2,7 @@
 
 mod history;
 mod manners;
+mod manual;
 mod proofs;
 mod trees;
 mod upkeep;

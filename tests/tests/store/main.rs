@@ -2,6 +2,7 @@
 
 mod bulk;
 mod examples;
+mod fixture;
 mod hashes;
 mod histories;
 mod scenarios;
