@@ -102,6 +102,18 @@ fn a_list_is_proved_by_item_and_needs_its_len() {
     shell.write("reply", json!({"jsonrpc": "2.0", "id": 1, "result": result}).to_string());
     shell.ok(&format!("verify reply --format ckb --root {transactions_root} {leaves}"));
     shell.fails(&format!("verify reply --format ckb --root {root} {leaves}"), 1, &["root"]);
+    let header = format!("--format ckb --transactions-root {transactions_root} --len 6 {leaves}");
+    shell.ok(&format!("verify reply {header} --index 1 --index 4"));
+    shell.fails(&format!("verify ckb {header}"), 2, &["witnesses_root"]);
+
+    // The list's right half posing as the witnesses would put item 4 in the place of item 0.
+    let proof = json!({"indices": ["0x5"], "lemmas": [nodes[10], nodes[3]]});
+    let forged = json!({"block_hash": hex(1), "proof": proof, "witnesses_root": nodes[2]});
+    shell.write("forged", forged.to_string());
+    for trust in [format!("--root {root} --len 6"), "--head h".into()] {
+        let line = format!("verify forged --format ckb {trust} --index 0 --leaf {}", hex(14));
+        shell.fails(&line, 1, &["not valid"]);
+    }
 }
 
 #[test]

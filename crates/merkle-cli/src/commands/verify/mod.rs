@@ -29,6 +29,9 @@ pub struct Verify {
     /// The root that you trust; give the shape or --len with it
     #[arg(long, group = "trust", value_name = "VALUE")]
     root: Option<String>,
+    /// The CKB header's root that you trust, for a get_transaction_proof reply
+    #[arg(long, group = "trust", value_name = "VALUE", conflicts_with_all = ["old_head", "subtree"])]
+    transactions_root: Option<String>,
     /// The list's length; with --old-head, the tree's new len
     #[arg(long, value_name = "N")]
     len: Option<u64>,

@@ -55,7 +55,9 @@ fn decode(
     trusted: &Trusted,
     leaves: &[Value],
 ) -> Result<Offer> {
-    let failed = |cause: FormatError| Failure::Usage(format!("{origin}: {cause}"));
+    let hint =
+        if format == Format::Json { "; for another tool's proof, give --format" } else { "" };
+    let failed = |cause: FormatError| Failure::Usage(format!("{origin}: {cause}{hint}"));
     let mut witnesses_root = None;
     let mut with_leaves = |proof: CkbProof| {
         witnesses_root = proof.witnesses_root;

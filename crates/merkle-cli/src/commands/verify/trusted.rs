@@ -36,12 +36,13 @@ pub enum Trusted {
         old: TreeHead,
         new: TreeHead,
     },
-    /// From flags, the root of a CKB node's reply is the block's `transactions_root`.
     Items {
         hash: HashFn,
         root: Value,
         len: Option<u64>,
-        from_flags: bool,
+        /// The root is a CKB header's, over the list's root and the witnesses'. The caller's flags
+        /// decide this: a prover who could would pass one half of a list off as the whole.
+        is_header: bool,
     },
 }
 
@@ -62,8 +63,9 @@ impl Trusted {
             }
             (None, root, _) => {
                 let shape = args.shape.shape()?;
-                let root = flags::value(shape.hash(), "--root", root.as_deref().unwrap_or(""))?;
-                if args.len.is_some() || is_ckb {
+                let root = root.as_ref().or(args.transactions_root.as_ref());
+                let root = flags::value(shape.hash(), "the root", root.map_or("", |root| root))?;
+                if args.len.is_some() || is_ckb || args.transactions_root.is_some() {
                     ListHead::new(shape.hash().clone(), args.len.unwrap_or(0), root).into()
                 } else {
                     TreeHead::new(shape, 0, root).into()
@@ -91,7 +93,8 @@ impl Trusted {
                 )));
             }
             let len = if from_flags { args.len } else { Some(head.len()) };
-            return Ok(Self::Items { hash, root, len, from_flags });
+            let is_header = len.is_none() || args.transactions_root.is_some();
+            return Ok(Self::Items { hash, root, len, is_header });
         };
         args.shape.agree_with("the head", &new.shape)?;
         Ok(match (old, args.subtree.as_deref()) {
@@ -163,9 +166,19 @@ impl Trusted {
                     Proved::Extension { root: new.root, old_len: old.len, old_root: old.root };
                 (proof.verify(old, new).map_err(|e| e.to_string()), proved)
             }
-            (Self::Items { hash, root, len, from_flags }, Proof::List(proof)) => {
-                let witnesses_root = offer.witnesses_root.filter(|_| *from_flags);
-                return verify_items(proof, hash, *root, *len, witnesses_root);
+            (Self::Items { hash, root, len, is_header }, Proof::List(proof)) => {
+                let witnesses_root = offer.witnesses_root.filter(|_| *is_header);
+                if *is_header && witnesses_root.is_none() && len.is_some() {
+                    return Err(usage("--transactions-root needs a reply with a witnesses_root"));
+                }
+                let hint = match (offer.witnesses_root, is_header) {
+                    (Some(_), false) => {
+                        ". For a header's root with --len, give --transactions-root"
+                    }
+                    _ => "",
+                };
+                let outcome = verify_items(proof, hash, *root, *len, witnesses_root)?;
+                return Ok(outcome.map_err(|reason| reason + hint));
             }
             (Self::Leaves { from_flags: true, .. }, Proof::List(_)) => {
                 return Err(usage(NEEDS_LEN));
@@ -174,6 +187,9 @@ impl Trusted {
                 let advice = match proof {
                     Proof::Subtree(_) => "; to accept that, give --subtree START END",
                     Proof::Extension(_) => "; to accept that, give --old-head FILE",
+                    Proof::Leaf(_) | Proof::Multi(_) if matches!(self, Self::Items { .. }) => {
+                        "; for a tree, give its head, or leave out --len"
+                    }
                     _ => "",
                 };
                 let (claim, kind) = (self.claim(), proof.kind());
