@@ -6,8 +6,8 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 cp "$project/rust-toolchain.toml" .
-# This checks packaging, not speed: build without optimisation, and share the dependencies.
-export CARGO_TARGET_DIR="$work/target" CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_PROFILE_DEV_DEBUG=false
+# This checks packaging, not speed: make debug builds, on the dependencies that are built already.
+export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$project/target}"
 
 main_job() {
     local merkle="$work/$1/bin/merkle" leaves="$project/samples/leaves.txt"
@@ -25,7 +25,7 @@ main_job from-git
 echo "-- from the packages"
 (cd clone && cargo package --quiet --workspace --no-verify --exclude merkle-bench --exclude merkle-tests)
 mkdir packages
-for crate in target/package/merkle-*.crate; do tar -xzf "$crate" -C packages; done
+for crate in "$CARGO_TARGET_DIR"/package/merkle-*.crate; do tar -xzf "$crate" -C packages; done
 # The libraries are in no registry yet, so stand the unpacked ones in.
 patches=()
 for library in merkle-core merkle-lmdb; do

@@ -17,8 +17,7 @@ fn each_case(kind: &str, check: impl Fn(&Json, &Store)) {
     let folder = match std::env::var_os("MERKLE_VECTORS") {
         Some(folder) => PathBuf::from(folder),
         None if default.is_dir() => default,
-        // Past the test harness, which would hide `eprintln!`.
-        None => return writeln!(std::io::stderr(), "SKIPPED: no {kind} vectors found").unwrap(),
+        None => return tell(format!("SKIPPED: no {kind} vectors found\n")),
     };
     let dir = tempfile::tempdir().unwrap();
     let store = Store::create(dir.path()).unwrap();
@@ -40,7 +39,12 @@ fn each_case(kind: &str, check: impl Fn(&Json, &Store)) {
         }
     }
     assert!(count > 0, "no case of kind {kind}");
-    writeln!(std::io::stderr(), "{count} {kind} vectors hold").unwrap();
+    tell(format!("{count} {kind} vectors hold\n"));
+}
+
+/// Writes past the test harness, which would hide `eprintln!`.
+fn tell(line: String) {
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 fn value(json: &Json) -> Value {

@@ -13,6 +13,8 @@ use crate::output::{Output, say};
 
 pub struct Context {
     pub out: Output,
+    /// Whether the store has been changed.
+    pub committed: bool,
     options: StoreOptions,
     /// Stands in for a missing store during a dry run.
     scratch: Option<TempDir>,
@@ -21,7 +23,7 @@ pub struct Context {
 impl Context {
     pub fn new(json: bool, map_size: Option<u64>) -> Self {
         let options = map_size.into_iter().fold(StoreOptions::new(), StoreOptions::map_size);
-        Self { out: Output::new(json), options, scratch: None }
+        Self { out: Output::new(json), committed: false, options, scratch: None }
     }
 
     /// For a command that touches a few pages, each of which could pull in megabytes around it.

@@ -28,6 +28,10 @@ pub fn name(text: &str) -> Result<String, Error> {
     check_name(text).map(|()| text.into())
 }
 
+fn column(text: &str) -> Result<String, &'static str> {
+    if text.parse() == Ok(0u64) { Err("columns count from 1") } else { Ok(text.into()) }
+}
+
 pub fn hash() -> impl TypedValueParser<Value = HashFn> {
     let ids = PossibleValuesParser::new(["blake2b-ckb", "sha256", "keccak256", "poseidon"]);
     ids.try_map(|id| HashFn::builtin(&id))
@@ -96,7 +100,7 @@ pub struct InputFlags {
     #[arg(long, conflicts_with_all = ["column", "hash_items"])]
     pub raw: bool,
     /// The column that holds the values: its name, or its number from 1
-    #[arg(long, value_name = "COLUMN", conflicts_with = "hash_items")]
+    #[arg(long, value_name = "COLUMN", conflicts_with = "hash_items", value_parser = column)]
     pub column: Option<String>,
     /// Hash each line's bytes to make a leaf
     #[arg(long)]
@@ -187,6 +191,7 @@ impl CommitFlags {
     /// Runs `write` as one transaction, and gives the version that it made or would have made.
     pub fn transact(
         &self,
+        context: &mut Context,
         store: &Store,
         name: &str,
         write: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
@@ -209,6 +214,7 @@ impl CommitFlags {
             let progress = Progress::new("committing", Unit::Items, None);
             progress.show();
             txn.commit()?;
+            context.committed = true;
         }
         Ok((version, head))
     }
@@ -221,7 +227,7 @@ impl CommitFlags {
         name: &str,
         write: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (version, head) = self.transact(store, name, write)?;
+        let (version, head) = self.transact(context, store, name, write)?;
         let named = head.map(|head| NamedHead { name: name.into(), head, version });
         named.map_or(Ok(()), |named| context.out.head(&named))
     }

@@ -179,8 +179,8 @@ pub(crate) fn quote(bytes: &[u8]) -> String {
     let (shown, rest) = bytes.split_at(bytes.len().min(SHOWN));
     let more = if rest.is_empty() { "" } else { "…" };
     match str::from_utf8(shown) {
-        Ok(text) => format!("{text:?}{more}"),
-        Err(_) => format!("\"{}\"{more}", shown.escape_ascii()),
+        Ok(text) if !text.contains(char::is_control) => format!("{text:?}{more}"),
+        _ => shown.iter().fold("0x".into(), |hex: String, byte| format!("{hex}{byte:02x}")) + more,
     }
 }
 

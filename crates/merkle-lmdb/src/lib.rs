@@ -43,6 +43,7 @@ mod options;
 mod read;
 mod records;
 mod store;
+mod ticker;
 mod upkeep;
 mod workers;
 mod write;

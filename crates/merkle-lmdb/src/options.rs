@@ -62,8 +62,9 @@ impl StoreOptions {
         Self { durability, ..self }
     }
 
-    /// Caps the size to which this process may grow the store, in bytes. It still reads a store
-    /// that others grow further. Without a cap there is nothing to tune.
+    /// Caps the size to which this process may grow the store, in whole units of 64 KiB and one
+    /// at least. It still reads a store that others grow further.
+    /// Without a cap there is nothing to tune.
     pub fn map_size(self, bytes: u64) -> Self {
         Self { map_size: Some(bytes), ..self }
     }

@@ -140,7 +140,7 @@ impl Store {
     /// # Errors
     /// [`Error::AlreadyExists`] unless `path` is missing or an empty directory.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
-        upkeep::backup(&self.env, path.as_ref())
+        upkeep::backup(&self.env, path.as_ref(), &self.progress)
     }
 
     /// Rebuilds the inner nodes and indexes from the leaves into the new store `path`, leaving
@@ -153,8 +153,8 @@ impl Store {
         upkeep::repair(&self.env, path.as_ref(), &self.progress)
     }
 
-    /// A handle whose checks and repairs call `report` with the work done and the total, in
-    /// records, as they go.
+    /// A handle whose checks, repairs and backups call `report` with the work done and the total
+    /// as they go: in records, or for a backup in bytes.
     #[must_use]
     pub fn with_progress(&self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
         Self { env: self.env.clone(), progress: Progress::new(report) }

@@ -49,6 +49,17 @@ fn a_closed_pipe_ends_it_quietly() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_commit_that_cannot_be_reported_says_that_it_was_made() {
+    let shell = shell_with(&[1]);
+    let full = std::fs::File::create("/dev/full").unwrap();
+    let output = shell.command(&["import", "s", "t", "in"]).stdout(full).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("the write was committed"));
+    assert_eq!(shell.json("info s t")["root"], root(&[1, 1]));
+}
+
+#[test]
 fn an_interrupted_import_leaves_the_store_as_it_was() {
     let shell = shell();
     let before = shell.json("create s t");

@@ -157,6 +157,8 @@ fn a_store_is_made_only_when_the_arguments_are_good() {
         "import s t in --hash poseidon --hash-items",
         "snapshot s l in --hash md5",
         "create s t --meta novalue",
+        "import s t in --column 0",
+        "create s t --map-size 1KiB",
     ];
     for line in lines {
         shell.fails(line, 2, &[]);

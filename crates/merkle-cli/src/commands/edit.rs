@@ -133,7 +133,8 @@ impl Drop {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let Named { store, name } = &self.target;
         let store = context.open_to_write(store)?;
-        let (version, _) = self.commit.transact(&store, name, |txn| Ok(txn.remove(name)?))?;
+        let (version, _) =
+            self.commit.transact(context, &store, name, |txn| Ok(txn.remove(name)?))?;
         let text = format_args!("dropped  {name}\nversion  {version}");
         context.out.either(&json!({"dropped": name, "version": version}), text)
     }

@@ -50,6 +50,7 @@ fn change_history(
     // Only so that a wait for another writer is explained.
     drop(begin(store)?);
     change()?;
+    context.committed = true;
     let snapshot = store.read()?;
     let ((oldest, version), keep) = (snapshot.versions().into_inner(), snapshot.keep());
     context.out.either(

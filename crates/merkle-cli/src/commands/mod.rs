@@ -12,6 +12,7 @@ mod snapshot;
 mod upkeep;
 mod verify;
 
+use std::io::ErrorKind::BrokenPipe;
 use std::io::Write;
 
 use bytesize::ByteSize;
@@ -19,7 +20,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
 use crate::context::Context;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 
 /// A crash-safe store of Merkle trees and lists.
 #[derive(Parser)]
@@ -44,7 +45,8 @@ pub struct Cli {
     json: bool,
     /// The most that this command may grow the store to, such as 64MiB
     #[arg(long, global = true, value_name = "SIZE", help_heading = "Global options")]
-    map_size: Option<ByteSize>,
+    #[arg(value_parser = map_size)]
+    map_size: Option<u64>,
 }
 
 #[derive(Subcommand)]
@@ -136,7 +138,7 @@ Then ask for http://127.0.0.1:8080/v1/trees/orders/proof?index=2; /openapi.json 
 
 impl Cli {
     pub fn run(self) -> Result<()> {
-        let context = &mut Context::new(self.json, self.map_size.map(|size| size.as_u64()));
+        let context = &mut Context::new(self.json, self.map_size);
         let result = match self.command {
             Command::Create(command) => command.run(context),
             Command::Import(command) => command.run(context),
@@ -164,8 +166,19 @@ impl Cli {
         };
         // A "no" must reach the exit status even if its report reached nobody.
         let flushed = context.out.stream.flush();
-        result.and(flushed.map_err(Into::into))
+        match result.and(flushed.map_err(Into::into)) {
+            // Someone who took this for a failed write would make it twice.
+            Err(Failure::Output(cause)) if context.committed && cause.kind() != BrokenPipe => {
+                Err(Failure::Usage(format!("the write was committed, but not reported: {cause}")))
+            }
+            other => other,
+        }
     }
+}
+
+fn map_size(text: &str) -> Result<u64, String> {
+    let size: ByteSize = text.parse()?;
+    if size < ByteSize::kib(64) { Err("the least is 64KiB".into()) } else { Ok(size.as_u64()) }
 }
 
 fn completions(context: &mut Context, shell: Shell) -> Result<()> {

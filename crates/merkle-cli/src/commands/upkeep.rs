@@ -14,8 +14,8 @@ use crate::progress::{Progress, Unit};
 use crate::query;
 
 /// Runs long work on a handle that draws its progress.
-fn watched<T>(store: &Store, doing: &'static str, work: impl FnOnce(Store) -> T) -> T {
-    let progress = Progress::new(doing, Unit::Items, Some(1));
+fn watched<T>(store: &Store, doing: &'static str, unit: Unit, work: impl FnOnce(Store) -> T) -> T {
+    let progress = Progress::new(doing, unit, Some(1));
     let bar = progress.clone();
     let result = work(store.with_progress(move |done, total| bar.set_of(done, total)));
     progress.clear();
@@ -83,7 +83,7 @@ impl Check {
 
     fn check(&self, context: &Context) -> Result<CheckReport> {
         let store = context.open_to_read(&self.store)?;
-        let report = watched(&store, "checking", |store| match &self.name {
+        let report = watched(&store, "checking", Unit::Items, |store| match &self.name {
             Some(name) => store.check_one(name),
             None => store.check(),
         });
@@ -105,7 +105,8 @@ pub struct Copying {
 impl Copying {
     pub fn repair(self, context: &mut Context) -> Result<()> {
         let store = context.open_to_read(&self.store)?;
-        let report = watched(&store, "repairing", |store| store.repair(&self.new_store))?;
+        let report =
+            watched(&store, "repairing", Unit::Items, |store| store.repair(&self.new_store))?;
         let (path, version, count) = (&self.new_store, report.version, report.rebuilt.len());
         if report.history_dropped {
             say(format_args!(
@@ -125,7 +126,7 @@ impl Copying {
 
     pub fn backup(self, context: &mut Context) -> Result<()> {
         let (store, path) = (context.open_to_read(&self.store)?, &self.new_store);
-        watched(&store, "copying", |store| store.backup(path))?;
+        watched(&store, "copying", Unit::Bytes, |store| store.backup(path))?;
         let version = context.open_to_read(path)?.read()?.version();
         context.out.either(
             &json!({"store": path.to_string_lossy(), "version": version}),

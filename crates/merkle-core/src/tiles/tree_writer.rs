@@ -76,9 +76,17 @@ impl TreeWriter {
         store: &mut S,
         leaves: &[Value],
     ) -> Result<(), S::Error> {
+        let width = self.scheme().bands[0].width;
         for chunk in leaves.chunks(JOB_LEAVES) {
-            self.tail.extend_from_slice(chunk);
+            let start = self.len;
             self.len += chunk.len() as u64;
+            if self.tail.is_empty() && chunk.len() == JOB_LEAVES && start.is_multiple_of(width) {
+                // As in a bulk import, where a trip through the tail would be a wasted copy.
+                self.tail.extend_from_slice(stream(&mut self.pipeline, store, start, chunk)?);
+                self.unsettled = true;
+            } else {
+                self.tail.extend_from_slice(chunk);
+            }
             self.relieve(store)?;
         }
         Ok(())
@@ -132,26 +140,12 @@ impl TreeWriter {
         if self.tail.len() < JOB_LEAVES {
             return Ok(());
         }
-        let (width, zero) = (self.scheme().bands[0].width, self.scheme().zeros[0]);
-        let start = self.tail_start().next_multiple_of(width);
+        let start = self.tail_start().next_multiple_of(self.scheme().bands[0].width);
         self.scatter((start - self.tail_start()) as usize);
         self.unsettled = true;
-
-        // These tiles lie right of every leaf written before, so none of them is stored.
-        let mut job = self.pipeline.job(0);
-        for (number, leaves) in (start / width..).zip(self.tail.chunks_exact(width as usize)) {
-            if job.is_full() {
-                let full = mem::replace(&mut job, self.pipeline.job(0));
-                self.pipeline.stream(store, full)?;
-            }
-            job.open_to_fill(number);
-            job.change(0, leaves.len()).copy_from_slice(leaves);
-            for (index, leaf) in (number * width..).zip(leaves) {
-                store.leaf_changed(index, None, Some(leaf).filter(|&leaf| *leaf != zero));
-            }
-        }
-        self.tail.drain(..self.tail.len() - self.tail.len() % width as usize);
-        self.pipeline.stream(store, job)
+        let left = stream(&mut self.pipeline, store, start, &self.tail)?.len();
+        self.tail.drain(..self.tail.len() - left);
+        Ok(())
     }
 
     /// Hashes and stores all that is buffered, and gives the root.
@@ -206,4 +200,29 @@ impl TreeWriter {
             self.unsettled = true;
         }
     }
+}
+
+/// Hands the whole tiles among `leaves` to the workers, and gives the rest. They begin at `start`,
+/// a tile's edge right of every leaf written before, so none of those tiles is stored.
+fn stream<'l, S: TileStore>(
+    pipeline: &mut Pipeline,
+    store: &mut S,
+    start: u64,
+    leaves: &'l [Value],
+) -> Result<&'l [Value], S::Error> {
+    let (width, zero) = (pipeline.scheme.bands[0].width, pipeline.scheme.zeros[0]);
+    let tiles = leaves.chunks_exact(width as usize);
+    let (rest, mut job) = (tiles.remainder(), pipeline.job(0));
+    for (number, leaves) in (start / width..).zip(tiles) {
+        if job.is_full() {
+            let full = mem::replace(&mut job, pipeline.job(0));
+            pipeline.stream(store, full)?;
+        }
+        job.open_to_fill(number);
+        job.change(0, leaves.len()).copy_from_slice(leaves);
+        for (index, leaf) in (number * width..).zip(leaves) {
+            store.leaf_changed(index, None, Some(leaf).filter(|&leaf| *leaf != zero));
+        }
+    }
+    pipeline.stream(store, job).map(|()| rest)
 }

@@ -1,26 +1,16 @@
 //! Keeps the disk busy while LMDB writes a large commit, so that its sync has little left to do.
 
 use std::fs::File;
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::thread;
 use std::time::Duration;
+
+use crate::ticker::while_ticking;
 
 const INTERVAL: Duration = Duration::from_millis(1);
 
 /// Runs `commit` while another thread has the kernel write out `file`. That is only a hint: the
 /// commit's own sync still makes it durable, and still sees every error.
 pub(super) fn alongside<T>(file: &File, commit: impl FnOnce() -> T) -> T {
-    let (done, finished) = channel::<()>();
-    thread::scope(|scope| {
-        // Without the thread the commit is only slower.
-        let _ = thread::Builder::new().name("merkle-flush".into()).spawn_scoped(scope, move || {
-            while finished.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                start_writing(file);
-            }
-        });
-        let _done = done;
-        commit()
-    })
+    while_ticking(INTERVAL, || start_writing(file), commit)
 }
 
 #[cfg(target_os = "linux")]

@@ -54,7 +54,8 @@ impl Snapshot {
     /// Moves to a kept version. Every read then gives what it would have given at that version.
     ///
     /// # Errors
-    /// [`Error::VersionNotKept`].
+    /// [`Error::VersionNotKept`]. To keep the snapshot in that case, ask
+    /// [`versions`](Self::versions) first.
     pub fn at(self, version: u64) -> Result<Self> {
         self.state.check_kept(version)?;
         Ok(Self { version, ..self })
@@ -63,7 +64,8 @@ impl Snapshot {
     /// Moves to the newest kept version at which the tree or list `name` had `root`.
     ///
     /// # Errors
-    /// [`Error::RootNotKept`].
+    /// [`Error::RootNotKept`]. To keep the snapshot in that case, ask
+    /// [`version_of_root`](Self::version_of_root) first.
     pub fn at_root(self, name: &str, root: Value) -> Result<Self> {
         match self.version_of_root(name, root)? {
             Some(version) => self.at(version),

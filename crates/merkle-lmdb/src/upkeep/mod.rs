@@ -7,6 +7,7 @@ mod repair;
 use std::cell::Cell;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use check::CheckReport;
 pub(crate) use check::check;
@@ -15,10 +16,14 @@ pub(crate) use repair::repair;
 
 use crate::Result;
 use crate::env::{Env, Staging};
+use crate::ticker::while_ticking;
 
-pub(crate) fn backup(env: &Arc<Env>, path: &Path) -> Result<()> {
+pub(crate) fn backup(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result<()> {
     let mut staging = Staging::in_empty_directory(path)?;
-    env.copy_to(staging.file.as_file_mut())?;
+    // LMDB reports nothing while it copies, so watch the file grow. Free pages are not copied.
+    let (copy, most) = (staging.file.path().to_owned(), env.lmdb().real_disk_size().unwrap_or(0));
+    let report = || (progress.0)(copy.metadata().map_or(0, |copy| copy.len()).min(most), most);
+    while_ticking(Duration::from_millis(100), report, || env.copy_to(staging.file.as_file_mut()))?;
     staging.publish()
 }
 

@@ -56,6 +56,9 @@ impl TreeMut<'_, '_> {
 
     /// Appends all of `leaves`, hashing on all cores in bounded memory.
     ///
+    /// From a source that can fail, such as a file, call [`append`](Self::append) in a loop: it is
+    /// as fast, and an error cannot pass for the end.
+    ///
     /// # Errors
     /// If they do not fit, or the hash does not accept one. If thousands had been taken by then,
     /// the transaction is [poisoned](Error::Poisoned), so that a part never commits.
