@@ -2,6 +2,7 @@
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::record::{self, HEADER, TileRecord, mask};
 use super::scheme::{Band, Scheme};
@@ -18,8 +19,11 @@ pub struct Job {
     scheme: Arc<Scheme>,
     band: usize,
     tiles: Vec<Tile>,
-    /// The tiles, unpacked until the job has run. It never shrinks, so that reuse costs nothing.
+    /// The tiles, unpacked until the job has run.
     bytes: Vec<u8>,
+    /// Leaves that are not in their tiles yet, and for each run of them its tile and its slots.
+    staged: Vec<Value>,
+    staged_runs: Vec<(usize, Range<usize>)>,
     children: Vec<Value>,
     parents: Vec<Value>,
 }
@@ -40,13 +44,34 @@ pub(super) struct Tile {
 impl Job {
     pub(super) fn new(scheme: Arc<Scheme>, band: usize) -> Self {
         let (children, parents) = (Vec::new(), Vec::new());
-        Self { scheme, band, tiles: Vec::new(), bytes: Vec::new(), children, parents }
+        let (staged, staged_runs) = (Vec::new(), Vec::new());
+        Self {
+            scheme,
+            band,
+            tiles: Vec::new(),
+            bytes: Vec::new(),
+            staged,
+            staged_runs,
+            children,
+            parents,
+        }
     }
 
     /// Empties the job, keeping its buffers.
     pub(super) fn reset(&mut self, band: usize) {
         self.band = band;
         self.tiles.clear();
+        self.staged.clear();
+        self.staged_runs.clear();
+    }
+
+    /// Trades the tiles' buffer for an untouched one.
+    ///
+    /// The storage allocates a page for each tile, and faulting those in would take a third of
+    /// the writer's time. This way the allocator can give it the old buffer, and the faults
+    /// fall to the worker that first fills the new one.
+    pub(super) fn renew(&mut self) {
+        self.bytes = Vec::with_capacity(self.bytes.capacity());
     }
 
     pub(super) fn band(&self) -> usize {
@@ -63,7 +88,8 @@ impl Job {
 
     /// Adds tile `number`, as it is stored or else empty. Writes then go to it.
     pub(super) fn open(&mut self, number: u64, stored: Option<TileRecord<'_>>) {
-        self.open_to_fill(number);
+        self.open_to_stage(number);
+        self.make_room();
         let (band, last) = (&self.scheme.bands[self.band], self.tiles.len() - 1);
         self.tiles[last].existed = stored.is_some();
         let values = record::values_mut(&mut self.bytes[last * stride(band)..][..stride(band)]);
@@ -78,12 +104,35 @@ impl Job {
         }
     }
 
-    /// Adds a new tile that holds leftovers, for a caller who then writes every one of its leaves.
-    pub(super) fn open_to_fill(&mut self, number: u64) {
+    /// Adds a new tile that holds leftovers, for a caller who then stages every one of its leaves.
+    pub(super) fn open_to_stage(&mut self, number: u64) {
         let band = &self.scheme.bands[self.band];
         let root = self.scheme.zeros[band.top()];
         self.tiles.push(Tile { number, existed: false, root, dirty: 0, packed: 0 });
-        self.bytes.resize(self.bytes.len().max(self.tiles.len() * stride(band)), 0);
+    }
+
+    /// Writes `leaves` from `slot` of the tile opened last, leaving its memory to the worker.
+    pub(super) fn stage(&mut self, slot: usize, leaves: &[Value]) {
+        let (last, slots) = (self.tiles.len() - 1, slot..slot + leaves.len());
+        self.tiles[last].dirty |= mask(slots.clone());
+        self.staged.extend_from_slice(leaves);
+        self.staged_runs.push((last, slots));
+    }
+
+    fn make_room(&mut self) {
+        let needed = self.tiles.len() * stride(&self.scheme.bands[self.band]);
+        self.bytes.resize(self.bytes.len().max(needed), 0);
+    }
+
+    fn unstage(&mut self) {
+        self.make_room();
+        let (stride, mut staged) = (stride(&self.scheme.bands[self.band]), &self.staged[..]);
+        for (tile, slots) in self.staged_runs.drain(..) {
+            let (leaves, rest) = staged.split_at(slots.len());
+            record::values_mut(&mut self.bytes[tile * stride..][..stride])[slots]
+                .copy_from_slice(leaves);
+            staged = rest;
+        }
     }
 
     /// Marks `count` slots from `slot` of the tile opened last as changed, and lends them out.
@@ -96,6 +145,7 @@ impl Job {
 
     /// Hashes each node above a change once, and packs the tiles into records.
     pub fn run(&mut self) {
+        self.unstage();
         let scheme = &*self.scheme;
         let band = &scheme.bands[self.band];
         let (arity, stride) = (scheme.shape.arity(), stride(band));

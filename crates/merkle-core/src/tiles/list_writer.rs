@@ -54,7 +54,7 @@ impl ListWriter {
                     if slot == row.start {
                         self.open(store, number)?;
                     }
-                    self.job.change(slot, now.len()).copy_from_slice(now);
+                    self.job.stage(slot, now);
                 }
                 self.count += now.len() as u64;
                 items = rest;
@@ -71,7 +71,7 @@ impl ListWriter {
             let full = mem::replace(&mut self.job, self.pipeline.job(0));
             self.pipeline.stream(store, full)?;
         }
-        self.job.open_to_fill(number);
+        self.job.open_to_stage(number);
         Ok(())
     }
 
@@ -86,7 +86,7 @@ impl ListWriter {
         };
         if !self.held.is_empty() {
             let slot = band.rows[1].end - self.held.len();
-            self.job.change(slot, self.held.len()).copy_from_slice(&self.held);
+            self.job.stage(slot, &self.held);
         }
         self.pipeline.run_here(store, self.job)?;
         self.pipeline.settle(store, Value::ZERO)

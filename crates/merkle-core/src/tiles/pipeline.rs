@@ -24,7 +24,7 @@ pub(super) struct Pipeline {
     pending: Vec<Vec<Change>>,
     /// For each band, how many pending changes set off [`stream`](Self::stream).
     stream_at: Vec<usize>,
-    /// Finished jobs. Reusing their buffers saves a page fault for each tile.
+    /// Finished jobs, kept for their buffers.
     spare: Vec<Job>,
 }
 
@@ -166,7 +166,7 @@ impl Pipeline {
     }
 
     /// Stores the tiles of a job that has run, and passes their roots to the band above.
-    fn store<S: TileStore>(&mut self, store: &mut S, job: Job) -> Result<(), S::Error> {
+    fn store<S: TileStore>(&mut self, store: &mut S, mut job: Job) -> Result<(), S::Error> {
         let band = &self.scheme.bands[job.band()];
         for (tile, record) in job.results() {
             if tile.existed || record.is_some() {
@@ -175,6 +175,9 @@ impl Pipeline {
             let change =
                 Change { offset: tile.number, value: tile.root, from_nothing: !tile.existed };
             self.pending[job.band() + 1].push(change);
+        }
+        if job.is_full() {
+            job.renew();
         }
         self.spare.push(job);
         Ok(())

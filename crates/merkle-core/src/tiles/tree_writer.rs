@@ -218,8 +218,8 @@ fn stream<'l, S: TileStore>(
             let full = mem::replace(&mut job, pipeline.job(0));
             pipeline.stream(store, full)?;
         }
-        job.open_to_fill(number);
-        job.change(0, leaves.len()).copy_from_slice(leaves);
+        job.open_to_stage(number);
+        job.stage(0, leaves);
         for (index, leaf) in (number * width..).zip(leaves) {
             store.leaf_changed(index, None, Some(leaf).filter(|&leaf| *leaf != zero));
         }
