@@ -28,7 +28,8 @@ fn serialise(tree: &MemoryTree) -> Result<Vec<u8>, Box<dyn Error>> {
 
 fn run(bytes: &[u8]) {
     let shape = TREE.shape();
-    let decoders: [(Format, &dyn Fn(&[u8]) -> _); 3] = [
+    type Decoder<'a, T> = &'a dyn Fn(&[u8]) -> T;
+    let decoders: [(Format, Decoder<_>); 3] = [
         (Format::ZkKit, &|bytes| decode_zk_kit(bytes, shape).map(Proof::from)),
         (Format::Optimisedmt, &|bytes| decode_optimisedmt(bytes, shape).map(Proof::from)),
         (Format::Optimisedmt, &|bytes| {
