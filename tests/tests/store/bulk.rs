@@ -1,7 +1,7 @@
 //! Sizes at which writes stream through the workers, spool, or flush their buffers.
 
 use merkle_core::MemoryList;
-use merkle_lmdb::{HashFn, Shape, Value};
+use merkle_lmdb::{HashFn, ListHead, Shape, Value};
 use merkle_tests::model::{ModelTree, list_nodes};
 use merkle_tests::store_model::{assert_list, assert_tree};
 
@@ -116,15 +116,52 @@ fn many_trees_change_in_one_transaction() {
     );
 }
 
+/// Such a view lists where its tiles are, and must not take those of another band, tree or version.
 #[test]
 fn a_long_run_of_proofs_from_one_view_stays_right() {
     let (_dir, store) = new_store();
-    let model = ModelTree::with_leaves(Shape::default(), leaves(3 * JOB + 5));
-    commit(&store, |txn| txn.create_tree("t", &model.shape)?.extend(leaves(model.len)));
-    let (snapshot, levels) = (store.read().unwrap(), model.levels());
-    let tree = snapshot.tree("t").unwrap();
-    for index in (0..1000).map(|i| i * 7919 % (4 * JOB)) {
-        assert!(tree.prove(index).unwrap().siblings.levels().eq(&model.siblings(&levels, index)));
+    store.retain(1).unwrap();
+    let (hash, items) = (HashFn::blake2b_ckb(), Vec::from_iter(leaves(JOB + 77)));
+    let mut models = [2, 5].map(|arity| {
+        let shape = Shape::new(hash.clone(), arity, 15).unwrap();
+        (arity.to_string(), ModelTree::with_leaves(shape, leaves(3 * JOB + 5)))
+    });
+    commit(&store, |txn| {
+        for (name, model) in &models {
+            txn.create_tree(name, &model.shape)?.extend(leaves(model.len))?;
+        }
+        txn.create_list("list", &hash, items.iter().copied()).map(drop)
+    });
+    let before = models.clone();
+    commit(&store, |txn| {
+        for (name, model) in &mut models {
+            // Whole tiles go, and others change.
+            let writes = (1000..1400).map(|i| (i, Value::ZERO)).chain([(JOB, 1.into())]);
+            for (index, leaf) in writes {
+                txn.tree_mut(name)?.update(index, leaf)?;
+                model.set(index, leaf);
+            }
+        }
+        Ok(())
+    });
+
+    let scattered = |limit| (0..1000).map(move |i| i * 7919 % limit);
+    for (version, models) in [(1, before), (2, models)] {
+        let snapshot = store.read().unwrap().at(version).unwrap();
+        for (name, model) in models {
+            let (tree, levels) = (snapshot.tree(&name).unwrap(), model.levels());
+            for index in scattered(4 * JOB) {
+                let proof = tree.prove(index).unwrap();
+                assert!(proof.siblings.levels().eq(&model.siblings(&levels, index)));
+                proof.verify(&model.shape, tree.root()).unwrap();
+            }
+        }
+        let list = snapshot.list("list").unwrap();
+        let head = ListHead::new(hash.clone(), items.len() as u64, list_nodes(&hash, &items)[0]);
+        for index in scattered(head.len) {
+            let proof = list.prove(&[index]).unwrap();
+            assert_eq!((proof.verify(&head), proof.leaves), (Ok(()), vec![items[index as usize]]));
+        }
     }
 }
 

@@ -10,6 +10,7 @@ mod audit;
 mod job;
 mod list_writer;
 mod pipeline;
+mod prefetch;
 mod prove;
 mod reader;
 mod record;

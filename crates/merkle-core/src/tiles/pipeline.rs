@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::mem;
 
 use super::job::{JOB_LEAVES, Job};
-use super::reader::{MISSING, fetch};
+use super::reader::{MISSING, parse};
 use super::{Scheme, TileStore, Trust};
 use crate::{Error, Value};
 
@@ -111,7 +111,8 @@ impl Pipeline {
                 self.start(store, full)?;
             }
             let number = tile[0].offset / width;
-            job.open(number, fetch(store, &scheme.bands[band], number, Trust::Verify)?);
+            let bytes = store.get(scheme.bands[band].key(number), Trust::Verify)?;
+            job.open(number, parse(store, &scheme.bands[band], number, bytes)?);
             for change in tile {
                 let node = &mut job.change((change.offset % width) as usize, 1)[0];
                 self.check_child(store, band, change, node)?;

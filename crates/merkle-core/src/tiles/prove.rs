@@ -3,6 +3,9 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::reader::parse;
+use super::record;
+use super::scheme::Band;
 use super::{Reader, TileSource, Trust};
 use crate::proof::plan_multi;
 use crate::{
@@ -10,7 +13,7 @@ use crate::{
     SubtreeProof, Value, cbmt,
 };
 
-impl<S: TileSource> Reader<'_, S> {
+impl<'a, S: TileSource> Reader<'a, S> {
     /// The proof of one leaf of a tree.
     pub fn prove(self, index: u64) -> Result<LeafProof, S::Error> {
         let shape = &self.scheme.shape;
@@ -72,20 +75,25 @@ impl<S: TileSource> Reader<'_, S> {
     fn path_at_arity(self, start: Position, arity: usize) -> Result<(Value, Siblings), S::Error> {
         let scheme = self.scheme;
         let mut siblings = Vec::with_capacity((scheme.depth - start.level) * (arity - 1));
+        let bands = &scheme.bands[scheme.bands.partition_point(|band| band.top() <= start.level)..];
+        let mut ahead = self.look_ahead(bands, start, arity)?.into_iter();
         let (mut node, mut value) = (start, self.root);
-        for band in scheme.bands.iter().skip_while(|band| band.top() <= start.level) {
+        for band in bands {
             // From the node that covers every leaf on up, all siblings are zero.
             if node != start && node.offset == 0 && band.span / band.width >= self.len {
                 siblings.extend_from_slice(&scheme.empty_path[node.level * (arity - 1)..]);
                 break;
             }
             let (number, slot) = band.locate(node);
-            let tile = self.tile(band, number, Trust::Unverified)?;
+            let bytes = match ahead.next() {
+                Some(bytes) => bytes,
+                None => self.tile_bytes(band, number, Trust::Unverified)?,
+            };
+            let tile = parse(self.source, band, number, bytes)?;
             let (rows, zeros) = (&band.rows[node.level - band.base..], &scheme.zeros[node.level..]);
             if node == start {
                 value = *tile.and_then(|tile| tile.get(slot)).unwrap_or(&zeros[0]);
             }
-            // A loop of its own for full tiles is short enough for its cache misses to overlap.
             match tile.and_then(|tile| tile.as_full()) {
                 Some(all) => climb_tile(rows, slot, arity, |_, slot| siblings.push(all[slot])),
                 None => climb_tile(rows, slot, arity, |above, slot| {
@@ -95,6 +103,29 @@ impl<S: TileSource> Reader<'_, S> {
             node = Position { level: band.top(), offset: number };
         }
         Ok((value, Siblings::new(siblings, arity)))
+    }
+
+    /// The records of the two lowest tiles on the way up `bands` from `start`. In a large tree
+    /// neither is in the processor's cache, so this starts both loads, and their waits overlap.
+    #[inline(always)]
+    fn look_ahead(
+        self,
+        bands: &[Band],
+        start: Position,
+        arity: usize,
+    ) -> Result<[Option<&'a [u8]>; 2], S::Error> {
+        let (mut node, mut records) = (start, [None; 2]);
+        for (band, bytes) in bands.iter().zip(&mut records) {
+            let (number, slot) = band.locate(node);
+            *bytes = self.tile_bytes(band, number, Trust::Unverified)?;
+            if let Some(bytes) = bytes {
+                record::prefetch_header(bytes);
+                let rows = &band.rows[node.level - band.base..];
+                climb_tile(rows, slot, arity, |_, slot| record::prefetch_slot(bytes, slot));
+            }
+            node = Position { level: band.top(), offset: number };
+        }
+        Ok(records)
     }
 }
 

@@ -27,18 +27,16 @@ impl<S> Clone for Reader<'_, S> {
 
 impl<S> Copy for Reader<'_, S> {}
 
-/// Reads and parses a tile.
+/// Parses the record of tile `number`, if it has one.
 #[inline]
-pub(super) fn fetch<'a, S: TileSource>(
-    source: &'a S,
+pub(super) fn parse<'a, S: TileSource>(
+    source: &S,
     band: &Band,
     number: u64,
-    trust: Trust,
+    bytes: Option<&'a [u8]>,
 ) -> Result<Option<TileRecord<'a>>, S::Error> {
-    let first = band.key(number);
-    let parse = |bytes| TileRecord::parse(bytes, band.slots());
-    let tile = source.get(first, trust)?.map(parse).transpose();
-    tile.map_err(|cause| source.error(Error::DamagedTile { first, cause }))
+    let tile = bytes.map(|bytes| TileRecord::parse(bytes, band.slots())).transpose();
+    tile.map_err(|cause| source.error(Error::DamagedTile { first: band.key(number), cause }))
 }
 
 impl<'a, S: TileSource> Reader<'a, S> {
@@ -96,10 +94,21 @@ impl<'a, S: TileSource> Reader<'a, S> {
         number: u64,
         trust: Trust,
     ) -> Result<Option<TileRecord<'a>>, S::Error> {
+        parse(self.source, band, number, self.tile_bytes(band, number, trust)?)
+    }
+
+    /// [`tile`](Self::tile), with its record not yet touched.
+    #[inline]
+    pub(super) fn tile_bytes(
+        self,
+        band: &Band,
+        number: u64,
+        trust: Trust,
+    ) -> Result<Option<&'a [u8]>, S::Error> {
         if self.scheme.list_len.is_none() && number * band.span >= self.len {
             return Ok(None);
         }
-        let tile = fetch(self.source, band, number, trust)?;
+        let tile = self.source.get(band.key(number), trust)?;
         if tile.is_none() {
             self.check_empty(band, number, trust)?;
         }

@@ -2,6 +2,7 @@
 
 use core::ops::Range;
 
+use super::prefetch::prefetch;
 use crate::Value;
 
 /// With its header and the storage's checksum, this many values fill one LMDB overflow page.
@@ -93,6 +94,20 @@ impl<'a> Iterator for Slots<'a> {
 fn split(bytes: &[u8]) -> Option<(u8, u128, &[Value])> {
     let (&[tag, ref bitmap @ ..], values) = bytes.split_first_chunk::<HEADER>()?;
     Some((tag, u128::from_le_bytes(*bitmap), bytemuck::try_cast_slice(values).ok()?))
+}
+
+/// Starts loading what [`TileRecord::parse`] reads.
+#[inline(always)]
+pub(super) fn prefetch_header(bytes: &[u8]) {
+    prefetch(bytes, 0);
+}
+
+/// Starts loading where `slot` is if the tile is full. A value may lie across two cache lines.
+#[inline(always)]
+pub(super) fn prefetch_slot(bytes: &[u8], slot: usize) {
+    let at = HEADER + slot * size_of::<Value>();
+    prefetch(bytes, at);
+    prefetch(bytes, at + size_of::<Value>() - 1);
 }
 
 /// The bits of `slots`.

@@ -109,9 +109,10 @@ impl Scheme {
         self.zeros[self.depth]
     }
 
-    /// The keys of the tiles that hold leaves lie below this.
-    pub fn leaf_keys_end(&self) -> NodeIndex {
-        NodeIndex(self.shape.capacity())
+    /// For each band from the lowest, its first tile's key and the most tiles that it has at `len`.
+    pub fn extents(&self, len: u64) -> impl Iterator<Item = (NodeIndex, u64)> {
+        let covered = if self.list_len.is_some() { self.shape.capacity() } else { len };
+        self.bands.iter().map(move |band| (band.key(0), covered.div_ceil(band.span)))
     }
 
     /// The band that holds `level`, which is below the root.
@@ -120,7 +121,8 @@ impl Scheme {
     }
 
     /// The band and the number of the tile with this key, if a tile can have it.
-    pub(super) fn tile_at(&self, key: NodeIndex) -> Option<(usize, u64)> {
+    #[inline]
+    pub fn tile_at(&self, key: NodeIndex) -> Option<(usize, u64)> {
         let band = self.bands.iter().position(|band| band.keys.contains(&key.0))?;
         let (offset, width) = (key.0 - self.bands[band].keys.start, self.bands[band].width);
         offset.is_multiple_of(width).then_some((band, offset / width))

@@ -15,7 +15,7 @@ pub struct List<'t>(pub(crate) Stored<'t>);
 impl List<'_> {
     /// The name.
     pub fn name(&self) -> &str {
-        &self.0.tiles.name
+        &self.0.name
     }
 
     /// The hash.

@@ -3,11 +3,12 @@
 mod catalog;
 mod list;
 mod snapshot;
-mod tiles;
+mod stored;
+mod tile_cache;
 mod tree;
 
 pub(crate) use catalog::meta_key;
 pub use list::List;
 pub use snapshot::Snapshot;
-pub(crate) use tiles::Stored;
+pub(crate) use stored::Stored;
 pub use tree::Tree;

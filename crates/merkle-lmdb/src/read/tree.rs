@@ -13,8 +13,8 @@ use crate::Result;
 /// A tree as of one version, borrowed from a [`Snapshot`](crate::Snapshot) or a transaction.
 ///
 /// Leaves and nodes are checked against their checksums as they are read. Proofs are not, since a
-/// proof checks itself: verify one before you rely on it. Keep the view for a run of proofs; it
-/// remembers where the upper nodes are.
+/// proof checks itself: verify one before you rely on it. Keep the view for a long run of proofs:
+/// it learns where the nodes are, in a table of some tens of megabytes at most.
 ///
 /// An index that is out of range gives [`Error::Refused`](crate::Error::Refused).
 pub struct Tree<'t>(pub(crate) Stored<'t>);
@@ -22,7 +22,7 @@ pub struct Tree<'t>(pub(crate) Stored<'t>);
 impl Tree<'_> {
     /// The name.
     pub fn name(&self) -> &str {
-        &self.0.tiles.name
+        &self.0.name
     }
 
     /// The shape.

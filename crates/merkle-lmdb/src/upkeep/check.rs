@@ -209,7 +209,7 @@ impl<'t> Checker<'t> {
     ) -> Result<()> {
         let mut audit = stored.map(|stored| {
             let (len, root) = (stored.entry.head.len(), stored.entry.head.root());
-            Audit::new(&stored.scheme, &stored.tiles, len, root, JobQueue::default())
+            Audit::new(&stored.scheme, stored, len, root, JobQueue::default())
         });
         let found = |this: &mut Self, damage: Damage| {
             this.found(Damage { detail: damage.detail + when, ..damage }.of(name));
@@ -234,7 +234,7 @@ impl<'t> Checker<'t> {
 
     /// Leaves and entries are in different orders, so first compare them as sets.
     fn value_index(&mut self, stored: &Stored<'t>, mut difference: Fingerprint) -> Result<()> {
-        let (id, name, reader) = (stored.entry.id, &stored.tiles.name, stored.reader());
+        let (id, name, reader) = (stored.entry.id, &stored.name, stored.reader());
         let keys = || {
             reader
                 .stored_leaves(0..reader.len)
