@@ -1,7 +1,7 @@
 //! The private decoders, for `cargo fuzz` alone.
 
 use crate::env::pages::{Data, nodes};
-use crate::format::{Entry, State, key};
+use crate::format::{Entry, LogDraft, LogPart, State, key};
 use crate::hashes::Hashes;
 
 /// Reads `bytes` as each kind of key and record. What decodes must encode to the same bytes.
@@ -12,10 +12,10 @@ pub fn records(bytes: &[u8]) {
     if let Some(state) = State::decode(bytes) {
         assert_eq!(state.encode(), bytes);
     }
-    if let Some(keys) = key::split_log(bytes) {
-        let mut log = Vec::new();
-        keys.iter().for_each(|key| key::push_log(&mut log, key));
-        assert_eq!(log, bytes);
+    if let Some(part) = LogPart::decode(bytes) {
+        let mut draft = LogDraft::default();
+        part.keys.iter().for_each(|key| draft.push(key));
+        assert_eq!(draft.encode(part.is_last), bytes);
     }
     if let Some(parsed) = key::Key::parse(bytes) {
         parsed.to_string();

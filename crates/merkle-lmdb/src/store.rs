@@ -138,7 +138,8 @@ impl Store {
     /// If it is interrupted, there is no store at `path`.
     ///
     /// # Errors
-    /// [`Error::AlreadyExists`] unless `path` is missing or an empty directory.
+    /// [`Error::AlreadyExists`] unless `path` is missing or an empty directory;
+    /// [`Error::Damaged`] if LMDB's pages are. Damaged records are copied as they are.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
         upkeep::backup(&self.env, path.as_ref(), &self.progress)
     }

@@ -11,13 +11,18 @@ use crate::layout::{Layout, flipped};
 use crate::sample::SAMPLE;
 use crate::trial::{Trial, read_everything, write_everything};
 
-/// Opens, checks and repairs. A flip that is not reported must be one that does no harm.
+/// Opens, checks, repairs and backs up. A flip that is not reported must be one that does no harm.
 fn outcome(trial: &Trial, rng: &mut StdRng) -> &'static str {
     let store = match Store::open(trial.path()) {
         Err(Error::Damaged(_) | Error::CutOff { .. } | Error::NotAStore { .. }) => return "refused",
         other => other.unwrap(),
     };
     let (report, repair) = (store.check().unwrap(), trial.repair(&store));
+    let elsewhere = tempfile::tempdir().unwrap();
+    match store.backup(elsewhere.path()) {
+        Err(Error::Damaged(_)) if !report.is_sound() => {}
+        other => other.unwrap(),
+    }
     if !report.is_sound() {
         assert!(matches!(repair, Ok(_) | Err(Error::Damaged(_) | Error::LeavesLost { .. })));
         return if repair.is_ok() { "reported and repaired" } else { "reported" };

@@ -158,6 +158,30 @@ fn an_id_that_is_not_taken_is_found_and_repaired() {
 }
 
 #[test]
+fn a_rollback_refuses_a_log_that_has_lost_any_part() {
+    let trial = Trial::new("a log of several parts", &SAMPLE.bytes);
+    let store = Store::open(trial.path()).unwrap();
+    let mut txn = store.write().unwrap();
+    (0..500u64).for_each(|key| txn.put_meta(key.to_be_bytes(), "").unwrap());
+    let with_many = txn.commit().unwrap();
+    let with_none = store.write().unwrap().commit().unwrap();
+    drop(store);
+
+    let file = trial.file();
+    let is_new = |key: &Vec<u8>| key[0] == LOG && format::u64_at(key, 1) >= with_many;
+    let parts: Vec<_> = format::records(&file).into_keys().filter(is_new).collect();
+    assert!(parts.len() > 2 && format::u64_at(parts.last().unwrap(), 1) == with_none);
+    for part in parts {
+        let trial = Trial::new(format!("{part:?}"), &file);
+        with_lmdb(&trial.path(), None, |db, txn| assert!(db.delete(txn, &part).unwrap()));
+        let (store, report) = checked(&trial);
+        assert!(report.damage[0].detail.ends_with("is missing"), "{report:#?}");
+        assert!(matches!(store.rollback(with_many - 1), Err(Error::Damaged(_))));
+        assert_eq!(store.read().unwrap().version(), with_none);
+    }
+}
+
+#[test]
 fn a_broken_history_is_found_and_dropped() {
     /// Changes the last saved record under `prefix` that is not an absence.
     fn alter(records: &mut Records, prefix: &[u8], at: usize) {

@@ -185,7 +185,10 @@ fn the_log_and_the_roots_follow_from_the_saved_records() {
     let table = |table| records.iter().filter(move |(key, _)| key[0] == table);
     let (mut saved, mut roots) = (BTreeSet::new(), BTreeSet::new());
     for (log_key, part) in table(LOG) {
-        let (commit, mut part) = (u64_at(log_key, 1), &part[..]);
+        let (commit, next) = (u64_at(log_key, 1), u64_at(log_key, 9) + 1);
+        let next = [&log_key[..9], &next.to_be_bytes()].concat();
+        assert_eq!(part[0], u8::from(!records.contains_key(&next)));
+        let mut part = &part[1..];
         while let [high, low, rest @ ..] = part {
             let key;
             (key, part) = rest.split_at(u16::from_be_bytes([*high, *low]).into());

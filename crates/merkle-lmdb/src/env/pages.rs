@@ -48,6 +48,8 @@ pub(super) struct BTree {
     pub root: Option<u64>,
     pub depth: u16,
     pub entries: u64,
+    /// Its branch, leaf and overflow pages together.
+    pub pages: u64,
     flags: u16,
 }
 
@@ -76,6 +78,7 @@ impl Meta {
         let tree = |at: usize| BTree {
             flags: u16_at(&page, at + 4),
             depth: u16_at(&page, at + 6),
+            pages: [8, 16, 24].iter().fold(0, |sum, by| sum.wrapping_add(u64_at(&page, at + by))),
             entries: u64_at(&page, at + 32),
             root: Some(u64_at(&page, at + 40)).filter(|&root| root != u64::MAX),
         };

@@ -80,7 +80,16 @@ impl<'p> Walk<'p> {
     /// Follows the walk of the main tree.
     fn free_list(&mut self) {
         let live = self.claimed.clone();
-        self.tree(self.pages.meta.free, true);
+        let meta = self.pages.meta;
+        self.tree(meta.free, true);
+        // LMDB makes no compacted copy unless the counts add up, its header's two pages among them.
+        let in_use: u64 = live.iter().map(|word| u64::from(word.count_ones())).sum();
+        let counted = (2 + in_use + self.free.len() as u64).wrapping_add(meta.free.pages);
+        if counted != meta.last_page + 1 && self.report.damage.is_empty() {
+            let detail =
+                format_args!("LMDB accounts for {counted} pages of {}", meta.last_page + 1);
+            self.report.damage.push(Damage::new(detail));
+        }
         for page in std::mem::take(&mut self.free) {
             if let Err(fault) = self.claim(page, 1) {
                 self.note(page, &format!("is listed as free, but {fault}"));

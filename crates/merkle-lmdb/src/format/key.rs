@@ -93,23 +93,8 @@ pub(crate) fn meta_prefix(prefix: &[u8]) -> Vec<u8> {
     key
 }
 
-/// Adds a key to a part of the log.
-pub(crate) fn push_log(part: &mut Vec<u8>, key: &[u8]) {
-    part.extend_from_slice(&(key.len() as u16).to_be_bytes());
-    part.extend_from_slice(key);
-}
-
-/// The keys in a part of the log.
-pub(crate) fn split_log(mut part: &[u8]) -> Option<Vec<&[u8]>> {
-    let mut keys = Vec::new();
-    while !part.is_empty() {
-        let len = u16::from_be_bytes(take(&mut part)?);
-        keys.push(part.split_off(..len as usize).filter(|key| is_versioned(key))?);
-    }
-    Some(keys)
-}
-
-fn is_versioned(key: &[u8]) -> bool {
+/// Whether the history covers the record with this key.
+pub(super) fn is_versioned(key: &[u8]) -> bool {
     matches!(key.first(), Some(&(INDEX..=META))) && Key::parse(key).is_some()
 }
 

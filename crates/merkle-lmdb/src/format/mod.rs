@@ -2,10 +2,12 @@
 
 mod entry;
 pub(crate) mod key;
+mod log;
 mod mend;
 mod state;
 
 pub(crate) use entry::Entry;
+pub(crate) use log::{LogDraft, LogPart};
 pub(crate) use mend::{check_owner, mend_key, mend_record};
 pub(crate) use state::State;
 

@@ -6,7 +6,7 @@ use merkle_core::Value;
 
 use super::{Records, RecordsMut, root_key};
 use crate::format::key::{self, Key};
-use crate::format::{State, malformed, verified};
+use crate::format::{LogPart, State, malformed, verified};
 use crate::{Damage, Error, Result};
 
 /// What becomes of a saved record.
@@ -28,15 +28,23 @@ impl Records<'_> {
         let end = key::root(root, name, state.version);
         self.check_gap(&end)?;
         let last = self.env.db.get_lower_than(self.txn, &end).map_err(Error::lmdb)?;
-        Ok(
-            match last
-                .filter(|(key, _)| key.starts_with(&prefix))
-                .and_then(|(key, _)| Key::parse(key))
-            {
-                Some(Key::Root { version, .. }) if version >= state.oldest => Some(version),
-                _ => None,
-            },
-        )
+        let last = last.filter(|(key, _)| key.starts_with(&prefix));
+        Ok(match last.and_then(|(key, _)| Key::parse(key)) {
+            Some(Key::Root { version, .. }) if version >= state.oldest => Some(version),
+            _ => None,
+        })
+    }
+
+    /// Checks that no part of the log of commit `version` is lost.
+    pub fn check_log(self, version: u64) -> Result<()> {
+        for number in 0.. {
+            let key = key::log(version, number);
+            let part = self.get(&key)?.ok_or_else(|| Damage::record(&key, "is missing"))?;
+            if LogPart::decode(part).ok_or_else(|| malformed(&key))?.is_last {
+                break;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -74,6 +82,7 @@ impl RecordsMut<'_> {
         let state = self.underway.state;
         state.check_kept(version)?;
         for undone in (version + 1..=state.version).rev() {
+            self.read().check_log(undone)?;
             self.clear_version(undone, Fate::Restore)?;
         }
         self.underway.state.version = version;
@@ -99,7 +108,7 @@ impl RecordsMut<'_> {
         let prefix = key::log_prefix(version);
         while let Some((log_key, part)) = self.read().first(&prefix, &prefix)? {
             let (log_key, part) = (log_key.to_vec(), part.to_vec());
-            for key in key::split_log(&part).ok_or_else(|| malformed(&log_key))? {
+            for key in LogPart::decode(&part).ok_or_else(|| malformed(&log_key))?.keys {
                 self.clear_saved(key, version, fate)?;
             }
             self.remove_unsaved(&log_key)?;

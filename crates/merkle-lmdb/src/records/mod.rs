@@ -56,10 +56,11 @@ impl<'t> Records<'t> {
     /// The record as the first later commit that changed it found it, or else as it is now.
     fn record_at(self, key: &[u8], version: u64, trust: Trust) -> Result<Option<&'t [u8]>> {
         let probe = key::saved(key, version + 1);
+        let after = self.raw_from(&probe)?;
         if trust == Trust::Verify {
-            self.check_gap(&probe)?;
+            self.check_gap_before(&probe, after)?;
         }
-        match self.raw_from(&probe)? {
+        match after {
             Some((found, record)) if found.starts_with(&probe[..=key.len()]) => {
                 Ok(Some(open(found, record, trust)?).filter(|old| !old.is_empty()))
             }
@@ -88,8 +89,12 @@ impl<'t> Records<'t> {
     /// A damaged key hides its record from a search, and can mislead one for another key. Either
     /// search then ends right beside it, so sound neighbours show that a miss is true.
     fn check_gap(self, key: &[u8]) -> Result<()> {
+        self.check_gap_before(key, self.raw_from(key)?)
+    }
+
+    /// [`check_gap`](Self::check_gap), given `after`: what a seek to `key` has found.
+    fn check_gap_before(self, key: &[u8], after: Option<Pair<'t>>) -> Result<()> {
         let before = self.env.db.get_lower_than(self.txn, key).map_err(Error::lmdb)?;
-        let after = self.raw_from(key)?;
         check_neighbour(key[0], before)?;
         check_neighbour(key[0], after)?;
         // A damaged key in a branch page sends the search to a wrong page of sound records.

@@ -59,9 +59,12 @@ impl<'t> Records<'t> {
         within: F,
     ) -> Result<impl Iterator<Item = Result<Pair<'t>>> + use<'t, F>> {
         let table = start[0];
-        let records = self.raw_scan(start)?;
-        self.check_gap(start)?;
-        Ok(records.map_while(move |record| match record {
+        let mut records = self.raw_scan(start)?;
+        let first = records.next().transpose()?;
+        self.check_gap_before(start, first)?;
+        // A cursor that has found nothing must not be moved on.
+        let records = first.map(|first| iter::once(Ok(first)).chain(records));
+        Ok(records.into_iter().flatten().map_while(move |record| match record {
             Ok(pair) if !within(pair.0) => check_neighbour(table, Some(pair)).err().map(Err),
             other => Some(other),
         }))

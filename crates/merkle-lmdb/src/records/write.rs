@@ -7,11 +7,10 @@ use heed::RwTxn;
 use super::Records;
 use crate::env::Env;
 use crate::format::key::{self, Key};
-use crate::format::{CHECKSUM_LEN, Entry, State, check_owner, checksum, malformed, verified};
+use crate::format::{
+    CHECKSUM_LEN, Entry, LogDraft, State, check_owner, checksum, malformed, verified,
+};
 use crate::{Damage, Result};
-
-/// A part of the log is written once it has this many bytes, so that it still fits a page.
-const LOG_PART: usize = 3500;
 
 /// What a transaction knows that is not in LMDB until it commits.
 #[derive(Clone)]
@@ -19,7 +18,7 @@ pub(crate) struct Underway {
     /// The store's state; its version is still that of the last commit.
     pub state: State,
     /// Saved keys that are not in the log yet.
-    log: Vec<u8>,
+    log: LogDraft,
     log_parts: u64,
     /// How many records were written.
     written: u64,
@@ -27,7 +26,7 @@ pub(crate) struct Underway {
 
 impl Underway {
     pub fn new(state: State) -> Self {
-        Self { state, log: Vec::new(), log_parts: 0, written: 0 }
+        Self { state, log: LogDraft::default(), log_parts: 0, written: 0 }
     }
 }
 
@@ -48,13 +47,25 @@ impl RecordsMut<'_> {
     }
 
     pub fn put(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
-        self.save(key)?;
-        self.put_unsaved_if(key, payload, key[0] != key::INDEX)
+        let saved = self.yet_to_save(key)?;
+        let old = self.read().locate(key)?;
+        // An index entry is only ever added, so one that is there already has a damaged key.
+        if old.is_some() && key[0] == key::INDEX {
+            return Err(Damage::record(key, "should not exist").into());
+        }
+        if let Some(saved) = saved {
+            let old = old.unwrap_or_default().to_vec();
+            self.save(key, &saved, &old)?;
+        }
+        self.put_located(key, payload)
     }
 
     /// Removes a record that must be there.
     pub fn remove(&mut self, key: &[u8]) -> Result<()> {
-        self.save(key)?;
+        if let Some(saved) = self.yet_to_save(key)? {
+            let old = self.read().locate(key)?.unwrap_or_default().to_vec();
+            self.save(key, &saved, &old)?;
+        }
         self.remove_unsaved(key)
     }
 
@@ -78,14 +89,12 @@ impl RecordsMut<'_> {
 
     /// Writes a record, leaving the history alone.
     pub fn put_unsaved(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
-        self.put_unsaved_if(key, payload, true)
+        self.read().locate(key)?;
+        self.put_located(key, payload)
     }
 
-    /// An index entry is only ever added, so one that is there already has a damaged key.
-    fn put_unsaved_if(&mut self, key: &[u8], payload: &[u8], may_replace: bool) -> Result<()> {
-        if self.read().locate(key)?.is_some() && !may_replace {
-            return Err(Damage::record(key, "should not exist").into());
-        }
+    /// Writes a record in a place that [`Records::locate`] has found sound.
+    fn put_located(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
         self.underway.written += 1;
         let len = payload.len() + CHECKSUM_LEN;
         let put = self.env.db.put_reserved(&mut self.txn, key, len, |space| {
@@ -103,40 +112,41 @@ impl RecordsMut<'_> {
         }
     }
 
-    /// Keeps the record of `key` as the last commit left it. It keeps its own checksum, so
-    /// damage is never sealed in. No bytes stand for no record.
-    fn save(&mut self, key: &[u8]) -> Result<()> {
+    /// Where to save the record of `key`, if versions are kept and this commit has not saved it.
+    fn yet_to_save(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
         if self.underway.state.keep == 0 {
-            return Ok(());
-        }
-        let saved = key::saved(key, self.version());
-        if self.read().raw(&saved)?.is_some() {
-            return Ok(());
+            return Ok(None);
         }
         if Key::parse(key).is_none() {
             return Err(malformed(key).into());
         }
-        let old = self.read().locate(key)?.unwrap_or_default().to_vec();
-        self.put_unsaved(&saved, &old)?;
-        if let Some(root) = root_key(key, &old, self.version())? {
-            self.put_unsaved(&root, &[])?;
-        }
-        key::push_log(&mut self.underway.log, key);
-        if self.underway.log.len() >= LOG_PART { self.flush_log() } else { Ok(()) }
+        let saved = key::saved(key, self.version());
+        Ok(self.read().locate(&saved)?.is_none().then_some(saved))
     }
 
-    fn flush_log(&mut self) -> Result<()> {
-        let part = std::mem::take(&mut self.underway.log);
-        if !part.is_empty() {
-            self.put_unsaved(&key::log(self.version(), self.underway.log_parts), &part)?;
-            self.underway.log_parts += 1;
+    /// Keeps `old`, the record of `key` as the last commit left it. It keeps its own checksum, so
+    /// damage is never sealed in. No bytes stand for no record.
+    fn save(&mut self, key: &[u8], saved: &[u8], old: &[u8]) -> Result<()> {
+        self.put_located(saved, old)?;
+        if let Some(root) = root_key(key, old, self.version())? {
+            self.put_unsaved(&root, &[])?;
         }
+        self.underway.log.push(key);
+        if self.underway.log.is_full() { self.flush_log(false) } else { Ok(()) }
+    }
+
+    fn flush_log(&mut self, is_last: bool) -> Result<()> {
+        let part = std::mem::take(&mut self.underway.log).encode(is_last);
+        self.put_unsaved(&key::log(self.version(), self.underway.log_parts), &part)?;
+        self.underway.log_parts += 1;
         Ok(())
     }
 
     /// Commits as the next version.
     pub fn commit_version(mut self) -> Result<u64> {
-        self.flush_log()?;
+        if self.underway.state.keep > 0 {
+            self.flush_log(true)?;
+        }
         let version = self.version();
         self.underway.state.version = version;
         self.prune_lazily()?;

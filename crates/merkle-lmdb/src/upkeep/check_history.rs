@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::check::{Checker, Fingerprint};
 use crate::format::key::{self, Key};
-use crate::format::{Entry, bad_checksum, is_sound, malformed, payload, verified};
+use crate::format::{Entry, LogPart, bad_checksum, is_sound, malformed, payload, verified};
 use crate::records::{Pair, Records, root_key};
 use crate::{Damage, Result};
 
@@ -31,6 +31,8 @@ impl<'t> Checker<'t> {
             }
         }
         let before = self.report.damage.len();
+        let mut kept = state.oldest + 1..=state.version;
+        self.guarded(|this| kept.try_for_each(|version| this.records.check_log(version)))?;
         for version in versions {
             self.guarded(|this| this.commit(version, version > state.oldest, &mut strays))?;
         }
@@ -46,7 +48,7 @@ impl<'t> Checker<'t> {
         let mut tiles = BTreeMap::<u64, Vec<Pair<'t>>>::new();
         for part in self.records.scan(key::log_prefix(version)) {
             let (log_key, part) = part?;
-            for key in key::split_log(part).ok_or_else(|| malformed(log_key))? {
+            for key in LogPart::decode(part).ok_or_else(|| malformed(log_key))?.keys {
                 let old = self.saved(key, version, strays)?;
                 match Key::parse(key) {
                     _ if old.is_empty() => {}

@@ -20,6 +20,10 @@ use crate::ticker::while_ticking;
 
 pub(crate) fn backup(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result<()> {
     let mut staging = Staging::in_empty_directory(path)?;
+    // LMDB's copy trusts every page, and its free list too. Later commits build on sound pages.
+    if let Some(damage) = env.read_checked(true)?.1.damage.into_iter().next() {
+        return Err(damage.into());
+    }
     // LMDB reports nothing while it copies, so watch the file grow. Free pages are not copied.
     let (copy, most) = (staging.file.path().to_owned(), env.lmdb().real_disk_size().unwrap_or(0));
     let report = || (progress.0)(copy.metadata().map_or(0, |copy| copy.len()).min(most), most);
