@@ -16,8 +16,9 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 
-use crate::bench::Bench;
+use crate::bench::{Bench, timed};
 use crate::groups::Group;
+use crate::rivals::bare::Bare;
 
 #[derive(Parser)]
 struct Args {
@@ -38,6 +39,9 @@ struct Args {
     /// Run nothing; print the SVG chart of these JSON results
     #[arg(long, value_name = "JSON", exclusive = true)]
     chart: Option<PathBuf>,
+    /// Run nothing else; store the records of FROM in a new bare environment, and print the seconds
+    #[arg(long, num_args = 2, value_names = ["FROM", "TO"], exclusive = true, hide = true)]
+    bare_import: Vec<PathBuf>,
 }
 
 fn main() -> Result<ExitCode> {
@@ -47,6 +51,12 @@ fn main() -> Result<ExitCode> {
     let args = Args::parse();
     if let Some(json) = args.chart {
         print!("{}", chart::draw(&serde_json::from_slice(&fs::read(json)?)?)?);
+        return Ok(ExitCode::SUCCESS);
+    }
+    if let [from, to] = &args.bare_import[..] {
+        let records = Bare::open(from)?.records()?;
+        let (seconds, _) = timed(|| Bare::open(to)?.commit(&records))?;
+        print!("{seconds}");
         return Ok(ExitCode::SUCCESS);
     }
     let mut bench = Bench::new(&args.dir, args.log2, args.runs.into())?;

@@ -2,8 +2,10 @@
 
 use std::fs::{self, File};
 use std::io::Write;
+use std::path::Path;
+use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use merkle_cbt::CBMT;
 use merkle_core::{HashFn, Kernel, Shape, Value};
 use merkle_lmdb::{Store, StoreOptions};
@@ -40,11 +42,11 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
     let command = |file, flags| {
         agreed(Run::load("import", &work.fresh("out")?, file, flags)?.timed_root()?, expected)
     };
-    let building = |build: &dyn Fn(&std::path::Path) -> Result<Value>| {
+    let building = |build: &dyn Fn(&Path) -> Result<Value>| {
         let path = work.fresh("out")?;
         agreed(timed(|| build(&path))?, expected)
     };
-    let append_each = |path: &std::path::Path| {
+    let append_each = |path: &Path| {
         let store = Store::create(path)?;
         let mut txn = store.write()?;
         let mut tree = txn.create_tree(TREE, &Shape::default())?;
@@ -52,11 +54,18 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
         txn.commit()?;
         root(&store)
     };
-    let floor = |write: &dyn Fn(&std::path::Path) -> Result<()>| {
+    let floor = |write: &dyn Fn(&Path) -> Result<()>| {
         let path = work.fresh("out")?;
         Ok(timed(|| write(&path))?.0)
     };
-    let plain_file = |path: &std::path::Path| {
+    // Like the command, it must fault in the heap for LMDB's pages. This process has that at hand.
+    let bare_process = || {
+        let mut process = Command::new(std::env::current_exe()?);
+        let output = process.arg("--bare-import").arg(&sample).arg(work.fresh("out")?).output()?;
+        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        Ok(str::from_utf8(&output.stdout)?.parse()?)
+    };
+    let plain_file = |path: &Path| {
         let mut file = File::create(path)?;
         (0..2).try_for_each(|_| file.write_all(bytemuck::cast_slice(leaves)))?;
         Ok(file.sync_data()?)
@@ -71,41 +80,45 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
         Ok(())
     };
 
-    let [ours, text, batch, single, narrow, theirs, theirs_fast, per_node, bare, ..] = bench.race(
-        TREE_TASK,
-        ("ns a leaf", NS / leaves.len() as f64),
-        [
-            ("merkle, whole command, --raw", &mut || command(&raw, &["--raw"])),
-            ("merkle, whole command, hex lines", &mut || command(&hex, &[])),
-            ("merkle, one batch call", &mut || {
-                building(&|path| root(&import(&StoreOptions::new(), path, leaves)?))
-            }),
-            ("merkle, a loop of append", &mut || building(&append_each)),
-            ("merkle, one batch call, AVX-512 off", &mut || {
-                building(&|path| root(&import(&without_avx512()?, path, leaves)?))
-            }),
-            ("semaphore-rs-trees, blake2b-rs", &mut || {
-                building(&|path| Ok(Semaphore::<Blake2bRs>::import(path, leaves)?.root()))
-            }),
-            ("semaphore-rs-trees, our hash", &mut || {
-                building(&|path| Ok(Semaphore::<OurHash>::import(path, leaves)?.root()))
-            }),
-            ("LMDB, a record per node, our hash", &mut || {
-                building(&|path| PerNode::import(path, leaves)?.root())
-            }),
-            ("floor: bare LMDB, the same records", &mut || {
-                floor(&|path| Bare::open(path)?.commit(&records))
-            }),
-            ("floor: write and sync 64 bytes a leaf", &mut || floor(&plain_file)),
-            ("floor: hashing alone, one core", &mut || Ok(timed(hashing)?.0)),
-        ],
-    )?;
+    let [ours, text, batch, single, narrow, theirs, theirs_fast, per_node, bare, warm, ..] = bench
+        .race(
+            TREE_TASK,
+            ("ns a leaf", NS / leaves.len() as f64),
+            [
+                ("merkle, whole command, --raw", &mut || command(&raw, &["--raw"])),
+                ("merkle, whole command, hex lines", &mut || command(&hex, &[])),
+                ("merkle, one batch call", &mut || {
+                    building(&|path| root(&import(&StoreOptions::new(), path, leaves)?))
+                }),
+                ("merkle, a loop of append", &mut || building(&append_each)),
+                ("merkle, one batch call, AVX-512 off", &mut || {
+                    building(&|path| root(&import(&without_avx512()?, path, leaves)?))
+                }),
+                ("semaphore-rs-trees, blake2b-rs", &mut || {
+                    building(&|path| Ok(Semaphore::<Blake2bRs>::import(path, leaves)?.root()))
+                }),
+                ("semaphore-rs-trees, our hash", &mut || {
+                    building(&|path| Ok(Semaphore::<OurHash>::import(path, leaves)?.root()))
+                }),
+                ("LMDB, a record per node, our hash", &mut || {
+                    building(&|path| PerNode::import(path, leaves)?.root())
+                }),
+                ("floor: bare LMDB, the same records, new process", &mut { bare_process }),
+                ("floor: bare LMDB, the same records, warm heap", &mut || {
+                    floor(&|path| Bare::open(path)?.commit(&records))
+                }),
+                ("floor: write and sync 64 bytes a leaf", &mut || floor(&plain_file)),
+                ("floor: hashing alone, one core", &mut || Ok(timed(hashing)?.0)),
+            ],
+        )?;
     let report = &mut bench.report;
     report.ratio("import: speed against semaphore-rs-trees", theirs / ours, AtLeast(2.0));
     report.ratio("import: the same, with our hash in the rival", theirs_fast / ours, Reach::None);
     report.ratio("import: the same, with our AVX-512 off", theirs / narrow, Reach::None);
     report.ratio("import: speed against a record per node", per_node / ours, Reach::None);
     report.ratio("import: time against bare LMDB", ours / bare, AtMost(1.25));
+    report.ratio("import: the same, with a warm heap in LMDB", ours / warm, Reach::None);
+    report.ratio("import: the same, with a warm heap in both", batch / warm, Reach::None);
     report.ratio(
         "import: speed of a loop of append against the batch",
         batch / single,

@@ -3,7 +3,7 @@
 use std::thread;
 
 use anyhow::{Context, Result, ensure};
-use merkle_lmdb::{Snapshot, Store};
+use merkle_lmdb::{Snapshot, Store, Tree};
 
 use crate::bench::{Bench, NS, TREE, each, random_indexes, root, timed};
 use crate::report::Reach::{self, AtLeast, AtMost};
@@ -91,22 +91,28 @@ pub fn lookup(bench: &mut Bench) -> Result<()> {
     let tree = snapshot.tree(TREE)?;
     let indexes = random_indexes(1, leaves.len()).take(COUNT);
     let wanted: Vec<_> = indexes.map(|index| (index, leaves[index as usize])).collect();
-    let find = |&(index, value): &(u64, _)| {
+    let find = |tree: &Tree<'_>, &(index, value): &(u64, _)| {
         let mut found = tree.find(value);
-        ensure!(
-            found.next().transpose()? == Some(index) && found.next().is_none(),
-            "a wrong index"
-        );
+        let is_right = found.next().transpose()? == Some(index) && found.next().is_none();
+        ensure!(is_right, "a wrong index");
         Ok(())
     };
-    let [find, prove] = bench.race(
+    let [find, prove, find_alone, prove_alone] = bench.race(
         "lookup by value with the index",
         ("ns", NS),
         [
-            ("merkle, find", &mut || each(&wanted, find)),
+            ("merkle, find", &mut || each(&wanted, |wanted| find(&tree, wanted))),
             ("merkle, prove", &mut || one_view(&snapshot, 1)),
+            ("merkle, find, a snapshot for each", &mut || {
+                each(&wanted[..COUNT / 5], |wanted| find(&store.read()?.tree(TREE)?, wanted))
+            }),
+            ("merkle, prove, a snapshot for each", &mut || {
+                view_each(&store, snapshot.version(), leaves.len())
+            }),
         ],
     )?;
     bench.report.ratio("lookup: time against one proof", find / prove, AtMost(2.0));
+    let alone = find_alone / prove_alone;
+    bench.report.ratio("lookup: the same, with a snapshot for each", alone, AtMost(2.0));
     Ok(())
 }

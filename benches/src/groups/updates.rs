@@ -16,9 +16,6 @@ use crate::rivals::{Blake2bRs, OurHash};
 
 pub const BATCH_TASK: &str = "a commit of 1,000 scattered updates";
 
-/// pmtree takes minutes to fill a larger tree.
-const PMTREE_LEN: usize = 1 << 18;
-
 type Writes = [(u64, Value)];
 
 /// The keys of the records that these updates rewrite, as `docs/format.md` gives them.
@@ -53,26 +50,36 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let mut semaphore_fast = Semaphore::<OurHash>::import(&work.fresh("semaphore-fast")?, leaves)?;
     let per_node = PerNode::import(&work.fresh("per-node")?, leaves)?;
 
-    let load = (1, 400, leaves.len());
-    let [ours, _, theirs, _, _, same_records, one_record] = bench.race(
-        "one durable update",
-        ("µs", US),
-        [
-            ("merkle", &mut committing(load, |writes| update(&store, writes))),
-            ("merkle, AVX-512 off", &mut committing(load, |writes| update(&narrow, writes))),
-            ("semaphore-rs-trees, blake2b-rs", &mut committing(load, |w| semaphore.update(w))),
-            ("semaphore-rs-trees, our hash", &mut committing(load, |w| semaphore_fast.update(w))),
-            ("LMDB, a record per node, our hash", &mut committing(load, |w| per_node.update(w))),
-            (
-                "floor: bare LMDB, the same records",
-                &mut committing(load, |w| bare.rewrite(&keys(w)?)),
-            ),
-            (
-                "floor: bare LMDB, one record",
-                &mut committing(load, |writes| tiny.commit(&[(vec![0; 8], writes[0].1.0.into())])),
-            ),
-        ],
-    )?;
+    let mut race = |bench: &mut Bench, task, unit, load| {
+        bench.race(
+            task,
+            unit,
+            [
+                ("merkle", &mut committing(load, |writes| update(&store, writes))),
+                ("merkle, AVX-512 off", &mut committing(load, |writes| update(&narrow, writes))),
+                ("semaphore-rs-trees, blake2b-rs", &mut committing(load, |w| semaphore.update(w))),
+                (
+                    "semaphore-rs-trees, our hash",
+                    &mut committing(load, |w| semaphore_fast.update(w)),
+                ),
+                (
+                    "LMDB, a record per node, our hash",
+                    &mut committing(load, |w| per_node.update(w)),
+                ),
+                (
+                    "floor: bare LMDB, the same records",
+                    &mut committing(load, |w| bare.rewrite(&keys(w)?)),
+                ),
+                (
+                    "floor: bare LMDB, one record",
+                    &mut committing(load, |w| tiny.commit(&[(vec![0; 8], w[0].1.0.into())])),
+                ),
+            ],
+        )
+    };
+
+    let [ours, _, theirs, _, _, same_records, one_record] =
+        race(bench, "one durable update", ("µs", US), (1, 400, leaves.len()))?;
     let report = &mut bench.report;
     report.ratio(
         "update: time against bare LMDB, the same records",
@@ -82,22 +89,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     report.ratio("update: time against bare LMDB, one record", ours / one_record, AtMost(1.6));
     report.ratio("update: speed against semaphore-rs-trees", theirs / ours, Reach::None);
 
-    let load = (1000, 12, leaves.len());
-    let [ours, _, theirs, theirs_fast, baseline, same_records] = bench.race(
-        BATCH_TASK,
-        ("ms", MS),
-        [
-            ("merkle", &mut committing(load, |writes| update(&store, writes))),
-            ("merkle, AVX-512 off", &mut committing(load, |writes| update(&narrow, writes))),
-            ("semaphore-rs-trees, blake2b-rs", &mut committing(load, |w| semaphore.update(w))),
-            ("semaphore-rs-trees, our hash", &mut committing(load, |w| semaphore_fast.update(w))),
-            ("LMDB, a record per node, our hash", &mut committing(load, |w| per_node.update(w))),
-            (
-                "floor: bare LMDB, the same records",
-                &mut committing(load, |w| bare.rewrite(&keys(w)?)),
-            ),
-        ],
-    )?;
+    let [ours, _, theirs, theirs_fast, baseline, same_records, _] =
+        race(bench, BATCH_TASK, ("ms", MS), (1000, 12, leaves.len()))?;
     let roots = [root(&narrow)?, semaphore.root(), semaphore_fast.root(), per_node.root()?];
     ensure!(roots == [root(&store)?; 4], "the roots differ");
     let report = &mut bench.report;
@@ -109,14 +102,19 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     );
     report.ratio("1,000 updates: speed against a record per node", baseline / ours, Reach::None);
     report.ratio("1,000 updates: time against bare LMDB", ours / same_records, Reach::None);
+    Ok(())
+}
 
-    let leaves = &leaves[..PMTREE_LEN.min(leaves.len())];
-    let store = work.store("smaller", leaves)?;
+pub fn pmtree(bench: &mut Bench) -> Result<()> {
+    let (leaves, work) = (&*bench.leaves.clone(), &*bench.work.clone());
+    let store = work.store("ours", leaves)?;
+    let copy = work.store("bare", leaves)?.path().to_owned();
+    let bare = Bare::open(&copy)?;
     let mut pmtree = Pmtree::<Blake2bRs>::import(&work.fresh("pmtree")?, leaves)?;
     let mut pmtree_fast = Pmtree::<OurHash>::import(&work.fresh("pmtree-fast")?, leaves)?;
     let load = (1000, 6, leaves.len());
-    let [ours, theirs, theirs_fast] = bench.race(
-        &format!("{BATCH_TASK}, at {} leaves", leaves.len()),
+    let [ours, theirs, theirs_fast, _] = bench.race(
+        &format!("{BATCH_TASK}, beside pmtree"),
         ("ms", MS),
         [
             ("merkle", &mut committing(load, |writes| update(&store, writes))),
@@ -124,6 +122,10 @@ pub fn run(bench: &mut Bench) -> Result<()> {
             (
                 "pmtree on sled, our hash",
                 &mut committing(load, |writes| pmtree_fast.update(writes)),
+            ),
+            (
+                "floor: bare LMDB, the same records",
+                &mut committing(load, |w| bare.rewrite(&keys(w)?)),
             ),
         ],
     )?;
