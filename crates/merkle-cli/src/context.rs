@@ -22,7 +22,8 @@ pub struct Context {
 
 impl Context {
     pub fn new(json: bool, map_size: Option<u64>) -> Self {
-        let options = map_size.into_iter().fold(StoreOptions::new(), StoreOptions::map_size);
+        let options =
+            map_size.map_or_else(StoreOptions::new, |cap| StoreOptions::new().map_size(cap));
         Self { out: Output::new(json), committed: false, options, scratch: None }
     }
 
@@ -52,7 +53,7 @@ impl Context {
         }
         if dry_run {
             let failed =
-                |cause| Failure::Usage(format!("cannot make a scratch directory: {cause}"));
+                |cause| Failure::Unable(format!("cannot make a scratch directory: {cause}"));
             let scratch = self.scratch.insert(TempDir::new().map_err(failed)?);
             say(format_args!("there is no store at {path:?}; trying this on an empty one"));
             return Ok(self.options.create(scratch.path())?);

@@ -31,6 +31,9 @@ pub enum Failure {
     /// The arguments or the request cannot be carried out.
     #[error("{0}")]
     Usage(String),
+    /// The arguments are good, and the machine or the store stands in the way.
+    #[error("{0}")]
+    Unable(String),
     /// A clean "no" of any other kind.
     #[error("{0}")]
     No(String),

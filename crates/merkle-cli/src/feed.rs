@@ -7,15 +7,12 @@ use std::sync::mpsc::sync_channel;
 use std::thread;
 
 use crate::failure::{Failure, Result};
-use crate::input::{Batch, InputError, Options, Report, Source};
+use crate::input::{self, Batch, Options, Source};
 use crate::output::say;
 use crate::progress::{Progress, Unit};
 
 /// Batches that may wait between the two threads.
 const AHEAD: usize = 4;
-
-type Reader =
-    fn(Source, &Options, &mut dyn FnMut(Batch) -> ControlFlow<()>) -> Result<Report, InputError>;
 
 /// A failure that one of a batch's values caused.
 pub struct Rejected {
@@ -30,11 +27,10 @@ impl From<merkle_lmdb::Error> for Rejected {
     }
 }
 
-/// Gives `take` each batch that `read` finds in `source`, then prints the notes on the file.
+/// Gives `take` each batch of `source`, then prints the notes on the file.
 pub fn feed(
     source: Source,
     options: Options,
-    read: Reader,
     mut take: impl FnMut(&Batch) -> Result<(), Rejected>,
 ) -> Result<()> {
     let (file, bytes_read) = (source.name().to_owned(), source.bytes_read());
@@ -42,13 +38,13 @@ pub fn feed(
     let (sender, batches) = sync_channel(AHEAD);
     // Not scoped: after a failure we must not wait for a pipe that may never close.
     let reader = thread::Builder::new().name("input".into()).spawn(move || {
-        read(source, &options, &mut |batch| match sender.send(batch) {
+        input::read(source, &options, &mut |batch| match sender.send(batch) {
             Ok(()) => ControlFlow::Continue(()),
             Err(_) => ControlFlow::Break(()),
         })
     });
     let reader =
-        reader.map_err(|cause| Failure::Usage(format!("cannot start a thread: {cause}")))?;
+        reader.map_err(|cause| Failure::Unable(format!("cannot start a thread: {cause}")))?;
     for batch in batches {
         take(&batch).map_err(|Rejected { at, cause }| match at {
             Some(at) => Failure::Usage(format!("{file}, {}: {cause}", batch.place(at))),

@@ -10,7 +10,7 @@ use merkle_lmdb::{Error, MAX_META_KEY_LEN, Snapshot, Store, TreeMut, WriteTxn, c
 
 use crate::context::{Context, begin};
 use crate::failure::{Failure, Result};
-use crate::input;
+use crate::input::{self, Mode};
 use crate::output::say;
 use crate::progress::{Progress, Unit};
 use crate::query::{self, NamedHead};
@@ -28,7 +28,7 @@ pub fn name(text: &str) -> Result<String, Error> {
     check_name(text).map(|()| text.into())
 }
 
-fn column(text: &str) -> Result<String, &'static str> {
+pub fn column(text: &str) -> Result<String, &'static str> {
     if text.parse() == Ok(0u64) { Err("columns count from 1") } else { Ok(text.into()) }
 }
 
@@ -109,11 +109,12 @@ pub struct InputFlags {
 
 impl InputFlags {
     pub fn options(&self, hash: &HashFn) -> Result<input::Options> {
-        if self.hash_items {
-            hash.hash_item(&[])?;
-        }
-        let Self { raw, hash_items, .. } = *self;
-        Ok(input::Options { hash: hash.clone(), raw, column: self.column.clone(), hash_items })
+        let mode = match (self.raw, self.hash_items) {
+            (true, _) => Mode::Raw,
+            (_, true) => hash.hash_item(&[]).map(|_| Mode::Items)?,
+            _ => Mode::Values,
+        };
+        Ok(input::Options { hash: hash.clone(), mode, column: self.column.clone() })
     }
 }
 
@@ -198,7 +199,7 @@ impl CommitFlags {
     ) -> Result<(u64, Option<merkle_core::Head>)> {
         let mut txn = begin(store)?;
         for (key, value) in &self.expect_meta {
-            txn.expect_meta(key, Some(value.as_bytes()))?;
+            txn.expect_meta(key, value)?;
         }
         match write(&mut txn) {
             Err(Failure::Store(Error::NotFound { name, .. })) => {

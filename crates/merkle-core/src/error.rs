@@ -39,8 +39,8 @@ pub enum Error {
     },
     /// The id cannot name a caller's own hash.
     #[error(
-        "{id:?} cannot be the id of your own hash: use 1 to 64 bytes with no control character, \
-         and not the id of a built-in hash"
+        "{id:?} cannot be the id of your own hash: use at most 64 bytes with a / among them and no \
+         control character, such as \"my-chain/mimc\""
     )]
     #[non_exhaustive]
     BadHashId {
@@ -179,7 +179,8 @@ pub enum Error {
         /// The number given so far.
         actual: u64,
     },
-    /// Stored nodes are missing or cannot be read.
+    /// Stored nodes are missing or cannot be read. The store turns this into its own error.
+    #[doc(hidden)]
     #[error("the tile at node {first} {cause}")]
     #[non_exhaustive]
     DamagedTile {

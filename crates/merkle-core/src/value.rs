@@ -1,6 +1,7 @@
 //! The 32 bytes that every leaf and node is, and their text forms.
 
 use alloc::string::{String, ToString};
+use core::array::TryFromSliceError;
 use core::fmt;
 use core::str::FromStr;
 
@@ -124,6 +125,15 @@ impl From<u64> for Value {
 impl From<[u8; 32]> for Value {
     fn from(bytes: [u8; 32]) -> Self {
         Self(bytes)
+    }
+}
+
+/// Exactly 32 bytes.
+impl TryFrom<&[u8]> for Value {
+    type Error = TryFromSliceError;
+
+    fn try_from(bytes: &[u8]) -> Result<Self, Self::Error> {
+        bytes.try_into().map(Self)
     }
 }
 

@@ -244,7 +244,7 @@ impl Hasher for Second {
 
 #[test]
 fn a_custom_hash_is_asked_only_what_it_accepts() {
-    let hash = HashFn::custom(Second("second".into())).unwrap();
+    let hash = HashFn::custom(Second("test/second".into())).unwrap();
     assert_eq!(hash.hash(&[1.into(), 2.into()]), Ok(2.into()));
     assert!(matches!(hash.hash(&[Value::ZERO; 3]), Err(Error::BadArity { arity: 3, .. })));
     assert!(matches!(hash.hash(&[Value([1; 32]); 2]), Err(Error::ValueRefused { .. })));
@@ -254,8 +254,8 @@ fn a_custom_hash_is_asked_only_what_it_accepts() {
 
 #[test]
 fn bad_custom_ids_are_refused() {
-    let long = "x".repeat(65);
-    for id in ["", &long, "two\nlines", "blake2b-ckb", "sha256", "keccak256", "poseidon"] {
+    let long = "/".repeat(65);
+    for id in ["", &long, "two/\nlines", "blake2b-ckb", "sha256", "blake3"] {
         let result = HashFn::custom(Second(id.into()));
         assert!(matches!(result, Err(Error::BadHashId { .. })), "{id:?}");
     }

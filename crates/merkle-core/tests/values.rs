@@ -119,3 +119,9 @@ mod poseidon {
         assert_refused(&hash, &format!("0x0x{}", &HEX[2..]), NotHex('x'));
     }
 }
+
+#[test]
+fn only_32_bytes_are_a_value() {
+    assert_eq!(Value::try_from(&[7; 32][..]).ok(), Some(Value([7; 32])));
+    assert!(Value::try_from(&[7; 31][..]).is_err() && Value::try_from(&[7; 33][..]).is_err());
+}

@@ -14,7 +14,7 @@ struct Tagged;
 impl Hasher for Tagged {
     // Stores record this, so a hash that gives other results needs another id.
     fn id(&self) -> &str {
-        "tagged-blake2b-v1"
+        "example/tagged-blake2b"
     }
 
     fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]) {

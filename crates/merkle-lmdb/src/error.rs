@@ -114,7 +114,7 @@ pub enum Error {
     #[error("tree {name:?} would have root {actual}, not the expected {expected}")]
     #[non_exhaustive]
     UnexpectedRoot { name: String, expected: Value, actual: Value },
-    /// [`WriteTxn::expect_meta`](crate::WriteTxn::expect_meta) missed.
+    /// [`WriteTxn::expect_meta`](crate::WriteTxn::expect_meta) or `expect_no_meta` missed.
     #[error(
         "metadata {} is {}, and was expected to be {}",
         quote(key),

@@ -54,7 +54,7 @@ pub use format::{FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_VALUE_LEN, check_nam
 pub use merkle_core;
 pub use merkle_core::{
     ExtensionProof, HashFn, Hasher, Head, LeafProof, ListHead, ListProof, MultiProof, NodeIndex,
-    Proof, Shape, SubtreeProof, TreeHead, Value, VerifyError,
+    Position, Proof, Shape, Siblings, SubtreeProof, TreeHead, Value, VerifyError, formats,
 };
 pub use options::{Durability, StoreOptions};
 pub use read::{List, Snapshot, Tree};

@@ -27,7 +27,7 @@ fn a_leaf_is_proved_and_checked_against_a_head_or_flags() {
     // The shape in the proof is never used.
     shell.fails(&format!("verify p --root {root}"), 1, &["3 levels", "--hash sha256"]);
     shell.fails("verify p --head h --depth 4", 2, &["depth 3", "--depth 4"]);
-    shell.fails("verify h --head h", 2, &["not valid json"]);
+    shell.fails("verify h --head h", 2, &["cannot be read as format json"]);
     shell.fails("verify p --head p", 2, &["not a head"]);
     shell.fails("verify p", 2, &["--head"]);
 }

@@ -158,6 +158,8 @@ fn a_store_is_made_only_when_the_arguments_are_good() {
         "snapshot s l in --hash md5",
         "create s t --meta novalue",
         "import s t in --column 0",
+        "import s t in --raw --column 1",
+        "import s t in --raw --hash-items",
         "create s t --map-size 1KiB",
     ];
     for line in lines {

@@ -203,7 +203,7 @@ fn a_bad_tree_is_refused_with_its_cause() {
         ("zeroValue", json!("5"), "the leaves give root"),
         ("nodes", json!({"0": "1", "1": "2"}), "the leaves give root"),
         ("nodes", json!({"15": "1"}), "node 15 is out of range"),
-        ("nodes", json!({"x": "1"}), "not valid optimisedmt"),
+        ("nodes", json!({"x": "1"}), "cannot be read as format optimisedmt"),
         ("nextIndex", json!(9), "nextIndex is 9, and the capacity is 8"),
         ("leavesPerNode", json!(1), "arity 1 is not possible"),
         ("depth", json!(4_000_000_000u32), "depth 4000000000 is not possible"),

@@ -265,7 +265,7 @@ fn a_hash_of_your_own_is_supplied_when_reading() {
     struct Mirrored;
     impl Hasher for Mirrored {
         fn id(&self) -> &str {
-            "mirrored"
+            "test/mirrored"
         }
 
         fn hash_groups(&self, _: usize, children: &[Value], parents: &mut [Value]) {

@@ -121,7 +121,7 @@ fn a_tree_with_a_programs_own_hash_has_a_head_but_no_proofs() {
     struct Own;
     impl Hasher for Own {
         fn id(&self) -> &str {
-            "own"
+            "test/own"
         }
         fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]) {
             HashFn::sha256().hash_groups(arity, children, parents).unwrap();
@@ -130,6 +130,6 @@ fn a_tree_with_a_programs_own_hash_has_a_head_but_no_proofs() {
     let fixture = Fixture::new();
     fixture.append("t", &Shape::new(HashFn::custom(Own).unwrap(), 2, 3).unwrap(), values([1]));
     let server = fixture.serve(&[]);
-    assert_eq!(server.get("/v1/trees/t").json()["hash"], "own");
+    assert_eq!(server.get("/v1/trees/t").json()["hash"], "test/own");
     server.get("/v1/trees/t/proof?index=0").error(501, "unknown_hash");
 }

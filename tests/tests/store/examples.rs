@@ -64,6 +64,6 @@ fn the_custom_hash_is_stored_and_reopened() {
         zero = tagged(zero, zero);
     }
     let output = Shell::new(env!("CARGO_BIN_EXE_example-custom-hash")).ok("store");
-    assert!(output.contains("unknown hash \"tagged-blake2b-v1\""), "{output}");
+    assert!(output.contains("unknown hash \"example/tagged-blake2b\""), "{output}");
     assert!(output.ends_with(&format!("with the hash: root {}\n", level[0])), "{output}");
 }

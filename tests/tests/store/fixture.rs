@@ -17,7 +17,7 @@ struct Reversed;
 
 impl Hasher for Reversed {
     fn id(&self) -> &str {
-        "reversed-sha256"
+        "test/reversed-sha256"
     }
 
     fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]) {

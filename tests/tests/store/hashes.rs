@@ -15,7 +15,7 @@ struct Counting(HashFn, Arc<AtomicU64>);
 
 impl Hasher for Counting {
     fn id(&self) -> &str {
-        "counting"
+        "test/counting"
     }
 
     fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]) {
@@ -118,9 +118,9 @@ fn a_hash_that_is_missing_or_has_changed_is_named() {
         store.write().unwrap().tree_mut("t").unwrap_err(),
     ];
     for error in errors {
-        assert!(error.to_string().contains("unknown hash \"counting\""), "{error}");
+        assert!(error.to_string().contains("unknown hash \"test/counting\""), "{error}");
     }
-    assert_eq!(snapshot.head("t").unwrap().unwrap().hash().id(), "counting");
+    assert_eq!(snapshot.head("t").unwrap().unwrap().hash().id(), "test/counting");
     assert_eq!(store.check().unwrap().unknown_hash, ["l", "t"]);
     drop((snapshot, store));
 

@@ -85,7 +85,10 @@ fn change(rng: &mut StdRng, txn: &mut WriteTxn<'_>, model: &mut ModelStore) {
     match (rng.random_range(0..20), model.named.get_mut(name)) {
         (0..=2, _) => {
             let (key, bytes) = (meta_key(rng), vec![rng.random(); rng.random_range(0..3) * 1500]);
-            txn.expect_meta(&key, model.meta.get(&key).map(Vec::as_slice)).unwrap();
+            match model.meta.get(&key) {
+                Some(old) => txn.expect_meta(&key, old).unwrap(),
+                None => txn.expect_no_meta(&key).unwrap(),
+            }
             txn.put_meta(&key, &bytes).unwrap();
             model.meta.insert(key, bytes);
         }

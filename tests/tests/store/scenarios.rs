@@ -95,7 +95,9 @@ fn a_store_of_one_chain_is_not_reused_for_another() {
 
     let mut txn = store.write().unwrap();
     txn.tree_mut("t").unwrap().append(3.into()).unwrap();
-    let message = txn.expect_meta("chain", Some(b"5")).unwrap_err().to_string();
+    let present = txn.savepoint().unwrap().expect_no_meta("chain");
+    assert!(matches!(present, Err(Error::UnexpectedMeta { expected: None, .. })));
+    let message = txn.expect_meta("chain", "5").unwrap_err().to_string();
     assert!(message.contains("\"1\"") && message.contains("\"5\""), "{message}");
     assert!(matches!(txn.commit(), Err(Error::Poisoned)));
     assert_holds(&store, &[1, 2]);

@@ -10,8 +10,8 @@ use serde_json::json;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
-use crate::flags::{CommitFlags, GuardFlags, Named, ShapeFlags};
-use crate::input::{self, Source};
+use crate::flags::{self, CommitFlags, GuardFlags, Named, ShapeFlags};
+use crate::input::{self, Mode, Source};
 
 #[derive(Args)]
 pub struct Create {
@@ -54,7 +54,7 @@ pub struct Set {
     #[arg(long, value_name = "FILE", conflicts_with = "index")]
     from: Option<PathBuf>,
     /// The column of that file that holds the values: its name, or its number from 1
-    #[arg(long, value_name = "COLUMN", conflicts_with = "index")]
+    #[arg(long, value_name = "COLUMN", conflicts_with = "index", value_parser = flags::column)]
     column: Option<String>,
     /// Allow an index at or past len
     #[arg(long)]
@@ -78,8 +78,8 @@ impl Set {
                 }
                 let source = source.ok_or_else(|| Failure::Usage("give INDEX VALUE".into()))?;
                 let column = self.column.clone();
-                let options = input::Options { hash, raw: false, column, hash_items: false };
-                feed(source, options, input::read_pairs, |batch| {
+                let options = input::Options { hash, mode: Mode::Pairs, column };
+                feed(source, options, |batch| {
                     let values = batch.values.iter().copied();
                     let writes: Vec<_> = batch.indexes.iter().copied().zip(values).collect();
                     blame(&writes, |writes| self.write(tree, writes))

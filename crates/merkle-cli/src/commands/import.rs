@@ -70,7 +70,7 @@ impl Import {
             self.shape.agree_with(&format!("tree {name:?}"), &shape)?;
             let options = self.input.options(shape.hash())?;
             self.write(txn, &shape, |tree| {
-                feed(source, options, input::read_values, |batch| {
+                feed(source, options, |batch| {
                     blame(&batch.values, |leaves| Ok(tree.extend_from_slice(leaves)?))
                 })
             })

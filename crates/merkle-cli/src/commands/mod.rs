@@ -169,7 +169,7 @@ impl Cli {
         match result.and(flushed.map_err(Into::into)) {
             // Someone who took this for a failed write would make it twice.
             Err(Failure::Output(cause)) if context.committed && cause.kind() != BrokenPipe => {
-                Err(Failure::Usage(format!("the write was committed, but not reported: {cause}")))
+                Err(Failure::Unable(format!("the write was committed, but not reported: {cause}")))
             }
             other => other,
         }

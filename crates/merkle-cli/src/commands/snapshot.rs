@@ -10,7 +10,7 @@ use crate::context::Context;
 use crate::failure::Result;
 use crate::feed::feed;
 use crate::flags::{self, CommitFlags, InputFlags, Named};
-use crate::input::{self, Source};
+use crate::input::Source;
 
 #[derive(Args)]
 pub struct Snapshot {
@@ -53,9 +53,7 @@ impl Snapshot {
         let store = context.open_or_make(store, self.commit.dry_run, || Ok(()))?;
         self.write(context, &store, |txn| {
             let mut list = txn.list_builder(name, &hash, len)?;
-            feed(source, options, input::read_values, |batch| {
-                Ok(list.extend_from_slice(&batch.values)?)
-            })?;
+            feed(source, options, |batch| Ok(list.extend_from_slice(&batch.values)?))?;
             list.finish()?;
             Ok(())
         })

@@ -73,7 +73,7 @@ impl Check {
             )));
         }
         if !unknown_hash.is_empty() {
-            return Err(Failure::Usage(format!(
+            return Err(Failure::Unable(format!(
                 "only the checksums of {unknown_hash:?} were checked: their hash is a program's \
                  own, so call Store::check from that program"
             )));

@@ -53,7 +53,7 @@ impl fmt::Display for Place {
 pub struct Batch {
     /// The values, in the file's order.
     pub values: Vec<Value>,
-    /// From [`read_pairs`](super::read_pairs), the index of each value. Otherwise empty.
+    /// In [`Mode::Pairs`](super::Mode), the index of each value. Otherwise empty.
     pub indexes: Vec<u64>,
     /// For each run of consecutive places, where in `values` it starts and its first place.
     runs: Vec<(usize, Place)>,

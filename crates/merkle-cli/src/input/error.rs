@@ -61,8 +61,6 @@ pub(super) enum Cause {
     Io(#[from] io::Error),
     #[error("it is larger than the limit of {limit} bytes; check that it is the right file")]
     TooLarge { limit: u64 },
-    #[error("{0} cannot be used with {1}")]
-    Conflict(&'static str, &'static str),
     #[error(transparent)]
     Hash(merkle_core::Error),
 

@@ -47,12 +47,22 @@ const MAX_COLUMNS: usize = 4096;
 pub struct Options {
     /// The hash, which decides what a value is.
     pub hash: HashFn,
-    /// The file holds 32-byte records.
-    pub raw: bool,
-    /// The column of values: a name, or a number from 1.
+    pub mode: Mode,
+    /// In text, the column of values: a name, or a number from 1.
     pub column: Option<String>,
-    /// Each line is hashed to make a value.
-    pub hash_items: bool,
+}
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug)]
+pub enum Mode {
+    /// Values, as text.
+    Values,
+    /// Rows of index and value, as text.
+    Pairs,
+    /// 32-byte records.
+    Raw,
+    /// Lines, each of which is hashed to make a value.
+    Items,
 }
 
 /// What the user should know about a file that was read.
@@ -62,7 +72,7 @@ pub struct Report {
     pub notes: Vec<String>,
 }
 
-/// What a row of the file stands for.
+/// What a row of text stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Goal {
     Values,
@@ -74,24 +84,23 @@ enum Goal {
 /// # Errors
 /// If the file cannot be read or is not clear. Batches may have been delivered by then, and the
 /// caller must discard them.
-pub fn read_values(
+pub fn read(
     source: Source,
     options: &Options,
     sink: &mut dyn FnMut(Batch) -> ControlFlow<()>,
 ) -> Result<Report, InputError> {
-    read(source, options, Goal::Values, sink)
-}
-
-/// Gives `sink` the file's rows of index and value, in the file's order, until it breaks.
-///
-/// # Errors
-/// As [`read_values`].
-pub fn read_pairs(
-    source: Source,
-    options: &Options,
-    sink: &mut dyn FnMut(Batch) -> ControlFlow<()>,
-) -> Result<Report, InputError> {
-    read(source, options, Goal::Pairs, sink)
+    let name = source.name().to_owned();
+    let mut out = Output::new(sink);
+    let read = match options.mode {
+        Mode::Values => text::read(source, options, Goal::Values, &mut out),
+        Mode::Pairs => text::read(source, options, Goal::Pairs, &mut out),
+        Mode::Raw => raw::read(source, &options.hash, &mut out),
+        Mode::Items => items::read(source, &options.hash, &mut out),
+    };
+    match read.and_then(|()| out.flush()) {
+        Ok(()) | Err(Stop::Cancelled) => Ok(out.into_report()),
+        Err(Stop::Refused(place, cause)) => Err(InputError::new(&name, place, *cause)),
+    }
 }
 
 /// The whole of a text file, unpacked and decoded, with LF line ends and no byte-order mark.
@@ -124,36 +133,4 @@ fn read_at_most(reader: impl Read, limit: u64) -> Result<Vec<u8>, Cause> {
         return Err(Cause::TooLarge { limit });
     }
     Ok(bytes)
-}
-
-fn read(
-    source: Source,
-    options: &Options,
-    goal: Goal,
-    sink: &mut dyn FnMut(Batch) -> ControlFlow<()>,
-) -> Result<Report, InputError> {
-    let name = source.name().to_owned();
-    let mut out = Output::new(sink);
-    match dispatch(source, options, goal, &mut out).and_then(|()| out.flush()) {
-        Ok(()) | Err(Stop::Cancelled) => Ok(out.into_report()),
-        Err(Stop::Refused(place, cause)) => Err(InputError::new(&name, place, *cause)),
-    }
-}
-
-fn dispatch(source: Source, options: &Options, goal: Goal, out: &mut Output) -> Result<(), Stop> {
-    let flag = match (options.raw, options.hash_items) {
-        (false, false) => return text::read(decode::open(source)?, options, goal, out),
-        (true, true) => return Err(Cause::Conflict("--raw", "--hash-items").into()),
-        (true, false) => "--raw",
-        (false, true) => "--hash-items",
-    };
-    if goal == Goal::Pairs {
-        Err(Cause::Conflict(flag, "rows of index and value").into())
-    } else if options.column.is_some() {
-        Err(Cause::Conflict(flag, "--column").into())
-    } else if options.raw {
-        raw::read(source, &options.hash, out)
-    } else {
-        items::read(source, &options.hash, out)
-    }
 }

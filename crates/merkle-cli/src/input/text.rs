@@ -8,18 +8,18 @@ use super::dialect::{Dialect, is_comment, split_checksum, without_comment};
 use super::error::{Cause, Stop};
 use super::lines::Lines;
 use super::row::Row;
-use super::source::Stream;
+use super::source::Source;
 use super::table::{Form, Table};
-use super::{Goal, MAX_COLUMNS, MAX_ROW_BYTES, Options, json};
+use super::{Goal, MAX_COLUMNS, MAX_ROW_BYTES, Options, decode, json};
 
 pub(super) fn read(
-    stream: Stream,
+    source: Source,
     options: &Options,
     goal: Goal,
     out: &mut Output,
 ) -> Result<(), Stop> {
     let mut reader = Reader {
-        lines: Lines::new(stream),
+        lines: Lines::new(decode::open(source)?),
         notation: Notation::of(&options.hash),
         blanks: Tally::default(),
         blanks_above_a_row: Tally::default(),

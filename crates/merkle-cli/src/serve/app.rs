@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use axum::Router;
-use axum::body::{Bytes, HttpBody};
+use axum::body::HttpBody;
 use axum::extract::{MatchedPath, Request, State};
 use axum::http::{Method, header};
 use axum::middleware::{self, Next};
@@ -27,8 +27,9 @@ pub fn router(server: &Arc<Server>) -> Router {
         .route("/healthz", get(routes::health))
         .route("/metrics", get(routes::metrics))
         .route("/openapi.json", get(routes::description));
+    #[cfg(feature = "fixed-reply")]
     if let Some(size) = server.options.fixed_reply {
-        let body = Bytes::from(vec![b'0'; size]);
+        let body = axum::body::Bytes::from(vec![b'0'; size]);
         router = router.route("/fixed", get(async move || routes::reply(routes::JSON, body)));
     }
     router = router

@@ -46,7 +46,7 @@ pub fn run(
     let _ = logs.log_internal_errors(false).with_max_level(options.log_level).try_init();
     raise_open_file_limit();
 
-    let cannot_start = |cause| Failure::Usage(format!("cannot start the server: {cause}"));
+    let cannot_start = |cause| Failure::Unable(format!("cannot start the server: {cause}"));
     let cores = thread::available_parallelism().map_or(1, NonZero::get);
     // The other half is for the lanes, where most of a proof's time goes.
     let runtime = tokio::runtime::Builder::new_multi_thread()

@@ -52,6 +52,7 @@ pub struct Options {
 
     /// Adds `GET /fixed`, a constant reply of this size. It exists for the benchmark, which
     /// compares the rate of proofs with that of the same stack doing no work.
+    #[cfg(feature = "fixed-reply")]
     #[arg(long, value_name = "BYTES", hide = true)]
     #[arg(value_parser = Between::<usize>::from(0..=16 << 20))]
     pub(super) fixed_reply: Option<usize>,

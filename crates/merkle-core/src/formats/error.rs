@@ -34,7 +34,7 @@ pub enum FormatError {
     #[error("the proof is over the limit of {} MiB", MAX_PROOF_BYTES >> 20)]
     TooLarge,
     /// The bytes do not follow the format.
-    #[error("not valid {format}: {cause}")]
+    #[error("cannot be read as format {format}: {cause}")]
     #[non_exhaustive]
     Malformed {
         /// The format.

@@ -26,7 +26,8 @@ use crate::{Error, Value};
 ///
 /// It must resist collisions and give the same result for ever: stores record only its id.
 pub trait Hasher: Send + Sync + 'static {
-    /// The stable name that stores, heads and proofs record.
+    /// The stable name that stores, heads and proofs record: at most 64 bytes of plain text with
+    /// a `/` in it, such as `my-chain/mimc`. Ids without one are kept for built-in hashes.
     fn id(&self) -> &str;
 
     /// Sets each of `parents` to the hash of the next `arity` values of `children`.
@@ -61,9 +62,6 @@ enum Source {
     Custom(Arc<dyn Hasher>),
     Unknown(Arc<str>),
 }
-
-/// Reserved whichever features are on, so that a store means the same in every build.
-const BUILTIN_IDS: [&str; 4] = ["blake2b-ckb", "sha256", "keccak256", "poseidon"];
 
 impl HashFn {
     /// `blake2b-ckb`: BLAKE2b with 32 bytes of output and CKB's personalisation. The default.
@@ -105,10 +103,10 @@ impl HashFn {
     /// A hash of your own.
     ///
     /// # Errors
-    /// [`Error::BadHashId`] if its id is empty, over 64 bytes, not plain text, or a built-in one.
+    /// [`Error::BadHashId`] unless its id has the form that [`Hasher::id`] gives.
     pub fn custom(hasher: impl Hasher) -> Result<Self, Error> {
         let id = hasher.id();
-        if !is_plain(id) || BUILTIN_IDS.contains(&id) {
+        if !is_plain(id) || !id.contains('/') {
             return Err(Error::BadHashId { id: id.into() });
         }
         Ok(Self(Source::Custom(Arc::new(hasher))))

@@ -230,6 +230,7 @@ impl<'s> WriteTxn<'s> {
     ///
     /// # Errors
     /// [`Error::NotFound`].
+    #[doc(alias = "drop")]
     pub fn remove(&mut self, name: &str) -> Result<()> {
         let id = self.settled(name)?.entry(name)?.id;
         self.poison.attempt(|| {
@@ -283,17 +284,29 @@ impl<'s> WriteTxn<'s> {
         Ok(is_set)
     }
 
-    /// A guard: requires that the metadata under `key` is `expected`, or with `None` is not set.
+    /// A guard: requires that the metadata under `key` is `value`.
     ///
     /// # Errors
     /// [`Error::UnexpectedMeta`], which poisons the transaction or savepoint.
-    pub fn expect_meta(&mut self, key: impl AsRef<[u8]>, expected: Option<&[u8]>) -> Result<()> {
-        let actual = self.meta(&key)?;
+    pub fn expect_meta(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        self.guard_meta(key.as_ref(), Some(value.as_ref()))
+    }
+
+    /// A guard: requires that there is no metadata under `key`, as before a first block.
+    ///
+    /// # Errors
+    /// As [`expect_meta`](Self::expect_meta).
+    pub fn expect_no_meta(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.guard_meta(key.as_ref(), None)
+    }
+
+    fn guard_meta(&mut self, key: &[u8], expected: Option<&[u8]>) -> Result<()> {
+        let actual = self.meta(key)?;
         if actual == expected {
             return Ok(());
         }
         let (expected, actual) = (expected.map(Vec::from), actual.map(Vec::from));
-        self.poison.with(Error::UnexpectedMeta { key: key.as_ref().into(), expected, actual })
+        self.poison.with(Error::UnexpectedMeta { key: key.into(), expected, actual })
     }
 
     /// The tree `name` with every write so far, for reading.

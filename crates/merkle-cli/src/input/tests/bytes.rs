@@ -5,15 +5,15 @@ use std::sync::atomic::Ordering;
 
 use super::super::batch::BATCH_LEN;
 use super::super::items::MAX_ITEM_BYTES;
-use super::super::{read_bytes, read_text, read_values};
+use super::super::{read_bytes, read_text};
 use super::*;
 
 fn raw(options: Options) -> Options {
-    Options { raw: true, ..options }
+    Options { mode: Mode::Raw, ..options }
 }
 
 fn items(options: Options) -> Options {
-    Options { hash_items: true, ..options }
+    Options { mode: Mode::Items, ..options }
 }
 
 #[test]
@@ -43,7 +43,7 @@ fn sizes_are_those_of_the_file_on_disk() {
 
     let shrinking = open("shrinking", &[0; 96]);
     fs::write(dir.path().join("shrinking"), [0; 64]).unwrap();
-    let result = read_values(shrinking, &raw(sha256()), &mut |_| ControlFlow::Continue(()));
+    let result = super::super::read(shrinking, &raw(sha256()), &mut |_| ControlFlow::Continue(()));
     assert!(result.unwrap_err().to_string().contains("size changed"));
 }
 
@@ -63,7 +63,7 @@ fn raw_takes_bytes_as_they_are() {
     }
     let letters = [Value([b'a'; 32]), Value([b'b'; 32])];
     rows.gives("printable", read(bytemuck::cast_slice(&letters), &raw(sha256())), &letters);
-    rows.gives(".gz", read_as("f.gz", &gzip(A), &raw(sha256()), Goal::Values), &[A]);
+    rows.gives(".gz", read_as("f.gz", &gzip(A), &raw(sha256())), &[A]);
 }
 
 #[test]
@@ -81,8 +81,6 @@ fn raw_refusals() {
     }
     let late = [vec![0; 32 * (BATCH_LEN + 1)], vec![0xff; 32]].concat();
     rows.refuses("outside the field", read(late, &raw(poseidon())), "record 8194", "modulus");
-    rows.refuses("with a column", read("", &raw(column("1", sha256()))), "", "--column");
-    rows.refuses("with items", read("", &raw(items(sha256()))), "", "--hash-items");
 }
 
 #[test]
@@ -98,7 +96,7 @@ fn items_lose_only_their_line_end() {
         &[abc, empty, abc, empty, abc],
     );
     rows.gives("empty", read("", &options), &[]);
-    rows.gives(".gz", read_as("f.gz", &gzip("abc\n"), &options, Goal::Values), &[abc]);
+    rows.gives(".gz", read_as("f.gz", &gzip("abc\n"), &options), &[abc]);
     for (item, note) in [
         (&b" # \"x\"\0\xff "[..], None),
         (b"\xef\xbb\xbfabc", Some("byte-order mark")),

@@ -2,7 +2,7 @@
 
 use super::super::batch::BATCH_LEN;
 use super::super::table::SAMPLE_ROWS;
-use super::super::{MAX_COLUMNS, MAX_ROW_BYTES, read_values};
+use super::super::{MAX_COLUMNS, MAX_ROW_BYTES};
 use super::*;
 
 const LATE: u64 = 2 * SAMPLE_ROWS as u64;
@@ -77,7 +77,7 @@ fn endless_input_is_refused_at_the_limit() {
     ] {
         let stream = io::Cursor::new(expand(front)).chain(io::repeat(filler));
         let source = Source::new("f", None, Box::new(stream));
-        let result = read_values(source, &sha256(), &mut |_| ControlFlow::Continue(()));
+        let result = super::super::read(source, &sha256(), &mut |_| ControlFlow::Continue(()));
         let result = result.map(|_| Contents::default()).map_err(|error| error.to_string());
         rows.refuses(name, result, place, cause);
     }
@@ -95,6 +95,6 @@ fn the_sink_can_stop_the_reading() {
         lens.push(batch.values.len());
         ControlFlow::Break(())
     };
-    read_values(source("f", file), &sha256(), &mut sink).unwrap();
+    super::super::read(source("f", file), &sha256(), &mut sink).unwrap();
     assert_eq!(lens, [BATCH_LEN]);
 }

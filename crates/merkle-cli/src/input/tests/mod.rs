@@ -13,7 +13,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use merkle_core::{HashFn, Value};
 
-use super::{Batch, Goal, Options, Source};
+use super::{Batch, Mode, Options, Source};
 
 const A: Value = Value([0xa1; 32]);
 const B: Value = Value([0x2b; 32]);
@@ -29,7 +29,7 @@ fn expand(template: &str) -> String {
 }
 
 fn sha256() -> Options {
-    Options { hash: HashFn::sha256(), raw: false, column: None, hash_items: false }
+    Options { hash: HashFn::sha256(), mode: Mode::Values, column: None }
 }
 
 fn poseidon() -> Options {
@@ -78,7 +78,7 @@ struct Contents {
 }
 
 /// Reads `bytes` as a file and as a pipe, which must agree.
-fn read_as(name: &str, bytes: &[u8], options: &Options, goal: Goal) -> Result<Contents, String> {
+fn read_as(name: &str, bytes: &[u8], options: &Options) -> Result<Contents, String> {
     let pipe = Source::new(name, None, Box::new(Pipe(io::Cursor::new(bytes.to_vec()))));
     let [from_file, from_pipe] = [source(name, bytes), pipe].map(|source| {
         let mut all = Contents::default();
@@ -88,10 +88,7 @@ fn read_as(name: &str, bytes: &[u8], options: &Options, goal: Goal) -> Result<Co
             all.indexes.extend(batch.indexes);
             ControlFlow::Continue(())
         };
-        let report = match goal {
-            Goal::Values => super::read_values(source, options, &mut sink),
-            Goal::Pairs => super::read_pairs(source, options, &mut sink),
-        };
+        let report = super::read(source, options, &mut sink);
         Ok(Contents { notes: report.map_err(|error| error.to_string())?.notes, ..all })
     });
     assert!(from_file == from_pipe, "a pipe reads differently");
@@ -99,7 +96,7 @@ fn read_as(name: &str, bytes: &[u8], options: &Options, goal: Goal) -> Result<Co
 }
 
 fn read(bytes: impl AsRef<[u8]>, options: &Options) -> Result<Contents, String> {
-    read_as("f", bytes.as_ref(), options, Goal::Values)
+    read_as("f", bytes.as_ref(), options)
 }
 
 /// Gathers the rows of a table that fail, so that one run names them all.

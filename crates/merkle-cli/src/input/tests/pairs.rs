@@ -3,7 +3,7 @@
 use super::*;
 
 fn read_pairs(file: &str, options: &Options) -> Result<Contents, String> {
-    read_as("f", expand(file).as_bytes(), options, Goal::Pairs)
+    read_as("f", expand(file).as_bytes(), &Options { mode: Mode::Pairs, ..options.clone() })
 }
 
 #[test]

@@ -174,10 +174,5 @@ fn damaged_bytes() {
     ] {
         rows.refuses(name, read(bytes, &sha256()), place, cause);
     }
-    rows.refuses(
-        "empty .gz",
-        read_as("f.gz", b"", &sha256(), Goal::Values),
-        "",
-        "gzip data is cut",
-    );
+    rows.refuses("empty .gz", read_as("f.gz", b"", &sha256()), "", "gzip data is cut");
 }
