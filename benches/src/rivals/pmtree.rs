@@ -63,15 +63,20 @@ impl Database for Sled {
     }
 }
 
+/// Leaves in each batch of the first fill.
+const FILL: usize = 4096;
+
 /// It stops at depth 31.
 pub struct Pmtree<M: Merge>(MerkleTree<Sled, With<M>>);
 
 impl<M: Merge> Pmtree<M> {
     pub fn import(path: &Path, leaves: &[Value]) -> Result<Self> {
-        let mut tree = MerkleTree::<Sled, With<M>>::new(MAX_DEPTH, path.into())?;
-        tree.set_range(0, bytemuck::cast_slice(leaves))?;
-        tree.db.close()?;
-        Ok(Self(tree))
+        let mut tree = Self(MerkleTree::new(MAX_DEPTH, path.into())?);
+        // In one batch, sled takes ten kilobytes of memory for each leaf. And each call of
+        // `set_range` walks every leaf before its own.
+        let writes: Vec<_> = (0..).zip(leaves.iter().copied()).collect();
+        writes.chunks(FILL).try_for_each(|writes| tree.update(writes))?;
+        Ok(tree)
     }
 
     pub fn update(&mut self, writes: &[(u64, Value)]) -> Result<()> {
