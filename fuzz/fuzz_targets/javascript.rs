@@ -2,6 +2,7 @@
 
 #![no_main]
 
+use std::convert::Infallible;
 use std::error::Error;
 
 use merkle_core::formats::{
@@ -22,7 +23,7 @@ fn seeds() -> Vec<Vec<u8>> {
 
 fn serialise(tree: &MemoryTree) -> Result<Vec<u8>, Box<dyn Error>> {
     let mut bytes = Vec::new();
-    write_optimisedmt_tree::<Box<dyn Error>>(&mut bytes, &tree.head(), tree.nodes().map(Ok))?;
+    write_optimisedmt_tree::<Infallible>(&mut bytes, &tree.head(), tree.nodes().map(Ok))?;
     Ok(bytes)
 }
 

@@ -44,9 +44,9 @@ pub fn encoded_proofs(formats: &[Format]) -> Vec<Vec<u8>> {
         TREE.prove_many(&[0, 1, 13]).unwrap().into(),
         TREE.prove_subtree(3..6).unwrap().into(),
         TREE.prove_extension(OLD_LEN).unwrap().into(),
-        LIST.prove(&[0]).unwrap().into(),
-        LIST.prove(&[1, 4]).unwrap().into(),
-        LIST.prove(&[0, 1, 2, 3, 4, 5]).unwrap().into(),
+        LIST.prove(0).unwrap().into(),
+        LIST.prove_many(&[1, 4]).unwrap().into(),
+        LIST.prove_many(&[0, 1, 2, 3, 4, 5]).unwrap().into(),
     ];
     let encode = |format: &Format| proofs.each_ref().map(|proof| format.encode(proof).ok());
     formats.iter().flat_map(encode).flatten().collect()

@@ -108,7 +108,7 @@ pub fn assert_list(list: &List<'_>, hash: &HashFn, items: &[Value], probe: u64) 
     if let Some(index) = probe.checked_rem(len) {
         let item = items[index as usize];
         assert_eq!(list.leaf(index).unwrap(), item);
-        let proof = list.prove(&[index, len - 1]).unwrap();
+        let proof = list.prove_many(&[index, len - 1]).unwrap();
         proof.verify(&head).unwrap();
         assert!(proof.leaves.contains(&item));
         let holders = (0..len).filter(|&i| items[i as usize] == item);

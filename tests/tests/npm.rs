@@ -25,7 +25,7 @@ fn encode(format: Format, proof: impl Into<Proof>) -> String {
 }
 
 fn export(tree: &MemoryTree) -> String {
-    let (mut out, nodes) = (Vec::new(), tree.nodes().map(Ok::<_, Box<dyn std::error::Error>>));
+    let (mut out, nodes) = (Vec::new(), tree.nodes().map(Ok::<_, std::convert::Infallible>));
     formats::write_optimisedmt_tree(&mut out, &tree.head(), nodes).unwrap();
     String::from_utf8(out).unwrap()
 }

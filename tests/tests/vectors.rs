@@ -118,8 +118,8 @@ fn lists() {
         for expected in items(&case["proofs"]) {
             let index = |leaf| leaves.iter().position(|&other| other == leaf).unwrap() as u64;
             let indexes: Vec<_> = values(&expected["leaves"]).into_iter().map(index).collect();
-            let proof = txn.list("list").unwrap().prove(&indexes).unwrap();
-            assert_eq!(proof, memory.prove(&indexes).unwrap());
+            let proof = txn.list("list").unwrap().prove_many(&indexes).unwrap();
+            assert_eq!(proof, memory.prove_many(&indexes).unwrap());
             assert_eq!(json!(proof.lemmas), expected["lemmas"]);
             // The source lists these by node, where CKB itself lists them by value.
             let pairs = |indices: Vec<u32>, leaves: Vec<Value>| {

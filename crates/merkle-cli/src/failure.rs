@@ -2,7 +2,7 @@
 
 use std::io;
 
-use merkle_core::formats::FormatError;
+use merkle_core::formats::{FormatError, WriteTreeError};
 use merkle_core::{Value, VerifyError};
 
 use crate::input::InputError;
@@ -37,6 +37,15 @@ pub enum Failure {
     /// A clean "no" of any other kind.
     #[error("{0}")]
     No(String),
+}
+
+impl From<WriteTreeError<merkle_lmdb::Error>> for Failure {
+    fn from(error: WriteTreeError<merkle_lmdb::Error>) -> Self {
+        match error {
+            WriteTreeError::Io(cause) => Self::Output(cause),
+            other => Self::Unable(other.to_string()),
+        }
+    }
 }
 
 fn suggestion(near: &Option<String>) -> String {

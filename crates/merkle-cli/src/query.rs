@@ -199,7 +199,7 @@ impl<'s> Target<'s> {
                 self.checked(proof.verify(tree.shape(), tree.root()), proof)
             }
             (Self::List(list), _) => {
-                let proof = list.prove(indexes)?;
+                let proof = list.prove_many(indexes)?;
                 self.checked(proof.verify(&list.head()), proof)
             }
         }

@@ -102,6 +102,16 @@ impl Head {
         }
     }
 
+    /// The tree's head, if it is one.
+    pub fn as_tree(&self) -> Option<&TreeHead> {
+        if let Self::Tree(head) = self { Some(head) } else { None }
+    }
+
+    /// The list's head, if it is one.
+    pub fn as_list(&self) -> Option<&ListHead> {
+        if let Self::List(head) = self { Some(head) } else { None }
+    }
+
     /// The hash.
     pub fn hash(&self) -> &HashFn {
         match self {

@@ -8,8 +8,7 @@
 //! tree.extend((1..=1000).map(Value::from))?;
 //!
 //! let proof = tree.prove(41)?;
-//! proof.verify(&shape, tree.root())?;
-//! assert_eq!((proof.index, proof.leaf), (41, Value::from(42)));
+//! proof.verify_leaf(&shape, tree.root(), 41, Value::from(42))?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!

@@ -11,7 +11,7 @@ use crate::{Error, HashFn, ListHead, ListProof, NodeIndex, Value, cbmt};
 /// use merkle_core::{HashFn, MemoryList, Value};
 ///
 /// let list = MemoryList::new(HashFn::blake2b_ckb(), &[1, 2, 3].map(Value::from))?;
-/// list.prove(&[0, 2])?.verify(&list.head())?;
+/// list.prove_many(&[0, 2])?.verify(&list.head())?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,11 +73,19 @@ impl MemoryList {
         &self.nodes[self.nodes.len() / 2..]
     }
 
+    /// The proof of item `index`.
+    ///
+    /// # Errors
+    /// [`Error::IndexOutOfRange`] at or past len.
+    pub fn prove(&self, index: u64) -> Result<ListProof, Error> {
+        self.prove_many(&[index])
+    }
+
     /// One proof of the set of items at `indexes`, which count items from 0.
     ///
     /// # Errors
     /// If `indexes` is empty, or one is at or past len.
-    pub fn prove(&self, indexes: &[u64]) -> Result<ListProof, Error> {
+    pub fn prove_many(&self, indexes: &[u64]) -> Result<ListProof, Error> {
         cbmt::prove(&self.head(), indexes, |node| Ok(self.nodes[node as usize]), |error| error)
     }
 

@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 ///
 /// It prints as `0x` and 64 lower-case hex digits, and parses from exactly 64 hex digits with
 /// or without `0x`. [`HashFn::parse_value`](crate::HashFn::parse_value) also reads the numbers
-/// that Poseidon's users write.
+/// that Poseidon's users write. It is `bytemuck::Pod`, so a buffer of bytes can be cast to values.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct Value(pub [u8; 32]);

@@ -15,9 +15,12 @@
 //!
 //! let snapshot = store.read()?;
 //! let tree = snapshot.tree("orders")?;
-//! tree.prove(41)?.verify(tree.shape(), tree.root())?;
+//! tree.prove(41)?.verify_leaf(tree.shape(), tree.root(), 41, Value::from(42))?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! A new store keeps no past versions. Call [`Store::retain`] first if you will roll back or prove
+//! at past roots.
 //!
 //! Shapes, hashes and proofs come from [`merkle_core`], which also has the glossary. The
 //! features `sha256`, `keccak256` and `poseidon` add those hashes.
@@ -25,8 +28,9 @@
 //! # Errors
 //!
 //! Any call that touches the store can fail with [`Error::Damaged`] or [`Error::Io`], and any
-//! write with [`Error::MapFull`], [`Error::NoRoom`] or [`Error::Poisoned`]. Each function lists
-//! only its other failures. No function panics on bad input or on a damaged record.
+//! write with [`Error::MapFull`], [`Error::NoRoom`], [`Error::Poisoned`] or, in a savepoint,
+//! [`Error::SavepointTooLarge`]. Each function lists only its other failures.
+//! No function panics on bad input or on a damaged record.
 
 #[cfg(not(all(unix, target_pointer_width = "64")))]
 compile_error!("merkle-lmdb needs a 64-bit Unix system");
@@ -53,8 +57,9 @@ pub use error::{Error, Result};
 pub use format::{FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_VALUE_LEN, check_name};
 pub use merkle_core;
 pub use merkle_core::{
-    ExtensionProof, HashFn, Hasher, Head, LeafProof, ListHead, ListProof, MultiProof, NodeIndex,
-    Position, Proof, Shape, Siblings, SubtreeProof, TreeHead, Value, VerifyError, formats,
+    ExtensionProof, HashFn, Hasher, Head, LeafProof, ListHead, ListProof, MemoryList, MemoryTree,
+    MultiProof, NodeIndex, ParseValueError, Position, Proof, Shape, Siblings, SubtreeProof,
+    TreeHead, Value, VerifyError, formats,
 };
 pub use options::{Durability, StoreOptions};
 pub use read::{List, Snapshot, Tree};

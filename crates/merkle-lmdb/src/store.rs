@@ -21,7 +21,7 @@ pub struct Store {
 }
 
 impl Store {
-    /// Opens the store at `path`, first making it, empty, if there is none.
+    /// Opens the store at `path`, first making it if there is none: empty, and at version 0.
     ///
     /// # Errors
     /// As [`open`](Self::open), but for [`Error::NoStore`].
@@ -83,6 +83,17 @@ impl Store {
         WriteTxn::with_state(&self.env, None)
     }
 
+    /// [`write`](Self::write), starting from a kept version. Its commit undoes the later ones and
+    /// makes `version + 1`, both or neither, so a fork can be tried before the old chain is given up.
+    ///
+    /// # Errors
+    /// [`Error::VersionNotKept`], or as [`write`](Self::write).
+    pub fn write_at(&self, version: u64) -> Result<WriteTxn<'_>> {
+        let mut txn = self.write()?;
+        txn.records.roll_back(version)?;
+        Ok(txn)
+    }
+
     /// Keeps the `keep` versions before the current one from now on, and prunes older ones.
     /// A new store keeps none. The setting is stored; changing it makes no version.
     ///
@@ -97,6 +108,9 @@ impl Store {
 
     /// Returns every tree, list and metadata entry to a kept version, atomically and durably.
     /// The store's version becomes that number, and the later ones are gone.
+    ///
+    /// Their numbers will be used again, so tell others of a state by its root. Versions that were
+    /// pruned do not come back.
     ///
     /// # Errors
     /// [`Error::VersionNotKept`], or as [`write`](Self::write).

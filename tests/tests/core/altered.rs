@@ -286,7 +286,7 @@ fn list_proofs() {
         "a list too long to exist": c.trusted.len = u64::MAX => Refused(Full { .. }),
     ];
     let list = MemoryList::new(HashFn::poseidon(), &values(1..=6)).unwrap();
-    let claim = Claim { proof: list.prove(&[1, 4]).unwrap(), trusted: list.head() };
+    let claim = Claim { proof: list.prove_many(&[1, 4]).unwrap(), trusted: list.head() };
     run(claim.clone(), with_len, |c| c.proof.verify(&c.trusted));
     run(claim.clone(), with_or_without_len(), |c| c.proof.verify(&c.trusted));
     run(claim, with_or_without_len(), |c| {

@@ -29,7 +29,7 @@ fn read(json: Json) -> Result<CkbProof, FormatError> {
 
 #[test]
 fn both_forms_have_these_exact_bytes() {
-    let mut proof = list().prove(&[1, 4]).unwrap();
+    let mut proof = list().prove_many(&[1, 4]).unwrap();
     // The second time, the pairs are out of order, which our own forms allow.
     for _ in 0..2 {
         let encode = |format: Format| format.encode(&proof.clone().into()).unwrap();
@@ -57,7 +57,7 @@ fn the_leaves_come_from_the_caller_in_any_order() {
 fn proofs_of_lone_and_of_equal_items_come_back() {
     for len in [1, 2, 40] {
         let list = list_of(&Vec::from_iter((0..len).map(|item| v(item % 3))));
-        let proof = list.prove(&Vec::from_iter((0..len).step_by(4))).unwrap();
+        let proof = list.prove_many(&Vec::from_iter((0..len).step_by(4))).unwrap();
         let encode = |format: Format| format.encode(&proof.clone().into()).unwrap();
         for read in [decode_ckb(&encode(Format::Ckb)), decode_molecule(&encode(Format::Molecule))] {
             let read = read.unwrap();

@@ -31,7 +31,7 @@ fn the_list_of_six_items() {
     let list = list_of(&t);
     assert_eq!(list.nodes(), [&[h(&[b1, b2]), b1, b2, b3, b4][..], &t].concat());
 
-    let proof = list.prove(&[1, 4]).unwrap();
+    let proof = list.prove_many(&[1, 4]).unwrap();
     assert_eq!(proof.lemmas, [t[5], t[0], b3]);
     assert_eq!(proof.indices, [9, 6]);
     assert_eq!(proof.leaves, [t[4], t[1]]);
@@ -96,7 +96,7 @@ fn a_value_outside_the_field_is_refused_and_never_reduced() {
 #[test]
 fn a_list_of_one_item_is_its_own_root() {
     let one = list_of(&[v(7)]);
-    let proof = one.prove(&[0]).unwrap();
+    let proof = one.prove(0).unwrap();
     assert_eq!((one.root(), proof.lemmas.len()), (v(7), 0));
     assert_eq!(proof.verify(&one.head()), Ok(()));
 
@@ -110,7 +110,7 @@ fn a_list_of_one_item_is_its_own_root() {
 fn an_empty_list_has_a_zero_root_and_no_member() {
     let list = list_of(&[]);
     assert_eq!((list.root(), list.len(), list.is_empty()), (Value::ZERO, 0, true));
-    assert_refused!(list.prove(&[0]), Error::IndexOutOfRange { limit: 0, .. });
+    assert_refused!(list.prove(0), Error::IndexOutOfRange { limit: 0, .. });
     let zero = ListProof::new(&list.head(), vec![0], vec![Value::ZERO], vec![]);
     assert_refused!(zero.verify(&list.head()), Refused(Error::NotAnItem { .. }));
 }

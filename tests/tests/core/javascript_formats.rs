@@ -1,9 +1,12 @@
 //! The proofs of zk-kit, and the proofs and trees of optimisedmt. `npm.rs` asks the real packages.
 
 use merkle_core::VerifyError::{self, Refused};
+use std::convert::Infallible;
+use std::io;
+
 use merkle_core::formats::{
-    Format, FormatError, OptimisedmtTree, decode_optimisedmt, decode_optimisedmt_subtree,
-    decode_zk_kit, read_optimisedmt_tree, write_optimisedmt_tree,
+    Format, FormatError, OptimisedmtTree, WriteTreeError, decode_optimisedmt,
+    decode_optimisedmt_subtree, decode_zk_kit, read_optimisedmt_tree, write_optimisedmt_tree,
 };
 use merkle_core::{
     Error, HashFn, LeafProof, MemoryTree, NodeIndex, Proof, Siblings, SubtreeProof, Value,
@@ -140,11 +143,9 @@ fn a_subtree_proof_passes_for_its_own_range_alone() {
     assert_refused!(as_leaf.verify(shape, root), VerifyError::WrongLevelCount { .. });
 }
 
-type AnyError = Box<dyn std::error::Error>;
-
 fn export(tree: &MemoryTree) -> String {
     let mut out = Vec::new();
-    write_optimisedmt_tree::<AnyError>(&mut out, &tree.head(), tree.nodes().map(Ok)).unwrap();
+    write_optimisedmt_tree::<Infallible>(&mut out, &tree.head(), tree.nodes().map(Ok)).unwrap();
     String::from_utf8(out).unwrap()
 }
 
@@ -227,7 +228,8 @@ fn a_tree_of_over_2_to_the_53_nodes_is_refused_unwritten() {
     assert_eq!(import(&export(&largest)).unwrap().tree, largest);
 
     let (tree, mut out) = (tree_of(&shape(2, 53), 1), Vec::new());
-    let refused = write_optimisedmt_tree::<AnyError>(&mut out, &tree.head(), tree.nodes().map(Ok));
+    let refused =
+        write_optimisedmt_tree::<Infallible>(&mut out, &tree.head(), tree.nodes().map(Ok));
     assert_says(refused, "the tree has 18014398509481983 nodes");
     assert!(out.is_empty());
 }
@@ -235,11 +237,11 @@ fn a_tree_of_over_2_to_the_53_nodes_is_refused_unwritten() {
 #[test]
 fn a_failed_read_or_write_fails_the_export() {
     let head = tree_of(&shape(2, 2), 0).head();
-    let write = |out: &mut [u8], node: Result<(NodeIndex, Value), AnyError>| {
+    let write = |out: &mut [u8], node: Result<(NodeIndex, Value), io::Error>| {
         write_optimisedmt_tree(out, &head, [node].into_iter())
     };
-    assert_says(write(&mut [0; 1000], Err("a damaged tile".into())), "a damaged tile");
+    assert_says(write(&mut [0; 1000], Err(io::Error::other("a damaged tile"))), "a damaged tile");
     assert_says(write(&mut [0; 1000], Ok((NodeIndex(7), v(1)))), "node 7 is out of range");
     let full = write(&mut [0; 10], Ok((NodeIndex(0), v(1)))).unwrap_err();
-    assert!(full.is::<std::io::Error>());
+    assert!(matches!(full, WriteTreeError::Io(_)));
 }

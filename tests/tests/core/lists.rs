@@ -35,7 +35,7 @@ fn compare_with_peer(variety: u64) {
             chosen.shuffle(&mut rng);
             let indexes: Vec<_> = chosen.iter().copied().map(u64::from).collect();
             let (ours, theirs) =
-                (list.prove(&indexes).unwrap(), peer.build_proof(&chosen).unwrap());
+                (list.prove_many(&indexes).unwrap(), peer.build_proof(&chosen).unwrap());
             assert_eq!((&*ours.indices, &*ours.lemmas), (theirs.indices(), theirs.lemmas()));
 
             let leaves = Peer::retrieve_leaves(&items, &theirs).unwrap();
@@ -105,7 +105,7 @@ fn a_block_commits_to_its_transactions_and_witnesses() {
     let root = h(&[Peer::build_merkle_root(&transactions), witnesses_root]);
     assert_eq!(ckb_transactions_root(&transactions, &witnesses), Ok(root));
 
-    let proof = list_of(&transactions).prove(&[0, 3]).unwrap();
+    let proof = list_of(&transactions).prove_many(&[0, 3]).unwrap();
     assert_eq!(proof.verify_ckb_transactions(witnesses_root, root), Ok(()));
     assert_refused!(proof.verify_ckb_transactions(v(1), root), VerifyError::WrongRoot { .. });
     let wrong_root = proof.verify_ckb_transactions(witnesses_root, proof.root);
@@ -115,12 +115,12 @@ fn a_block_commits_to_its_transactions_and_witnesses() {
 #[test]
 fn a_proof_is_of_a_set_of_items_in_range() {
     let list = list_of(&values(1..=5));
-    assert_eq!(list.prove(&[3, 1, 3]).unwrap(), list.prove(&[1, 3]).unwrap());
-    assert_refused!(list.prove(&[]), Error::NothingToProve);
+    assert_eq!(list.prove_many(&[3, 1, 3]).unwrap(), list.prove_many(&[1, 3]).unwrap());
+    assert_refused!(list.prove_many(&[]), Error::NothingToProve);
     for index in [5, 1 << 32, u64::MAX] {
-        assert_refused!(list.prove(&[0, index]), Error::IndexOutOfRange { limit: 5, .. });
+        assert_refused!(list.prove_many(&[0, index]), Error::IndexOutOfRange { limit: 5, .. });
     }
-    let foreign = list_of(&values(1..=9)).prove(&[8]).unwrap();
+    let foreign = list_of(&values(1..=9)).prove(8).unwrap();
     assert_refused!(list.leaves_of(&foreign), Error::NotAnItem { .. });
     let outside = MemoryList::new(HashFn::poseidon(), &[modulus_plus(0)]);
     assert_refused!(outside, Error::ValueRefused { .. });

@@ -50,6 +50,20 @@ fn a_multi_proof_holds_each_sibling_that_is_on_no_path_once() {
 }
 
 #[test]
+fn a_true_proof_of_another_leaf_is_not_the_one_asked_for() {
+    let shape = shape(2, 3);
+    let root = ModelTree::with_leaves(shape.clone(), values(1..=5)).root();
+    let proof = tree_of(&shape, 5).prove(2).unwrap();
+    assert_eq!(proof.verify_leaf(&shape, root, 2, v(3)), Ok(()));
+    for (index, leaf) in [(3, v(3)), (2, v(4))] {
+        let verdict = proof.verify_leaf(&shape, root, index, leaf);
+        assert!(matches!(verdict, Err(VerifyError::WrongLeaf { .. })));
+    }
+    let verdict = proof.verify_leaf(&shape, v(1), 2, v(3));
+    assert!(matches!(verdict, Err(VerifyError::WrongRoot { .. })));
+}
+
+#[test]
 fn every_subtree_has_a_proof() {
     for (tree, model) in trees() {
         let (shape, levels, root) = (tree.shape(), model.levels(), model.root());

@@ -146,7 +146,7 @@ impl Reads {
                     }
                 }
                 for &(index, value) in proved {
-                    let Some(proof) = self.allow(list.prove(&[index])) else { continue };
+                    let Some(proof) = self.allow(list.prove(index)) else { continue };
                     match proof.verify(head) {
                         Ok(()) => assert_eq!(proof.leaves, [value]),
                         Err(_) => self.0 += 1,

@@ -26,14 +26,16 @@ fn stored_lists_of_every_size_match_the_model() {
         let items: Vec<_> = (0..len).map(|i| Value::from(i % 5 * i)).collect();
         let name = len.to_string();
         let mut builder = txn.list_builder(&name, &hash, Some(len)).unwrap();
-        items.chunks(37).try_for_each(|chunk| builder.extend_from_slice(chunk)).unwrap();
+        let (singles, rest) = items.split_at(items.len() / 3);
+        singles.iter().try_for_each(|&item| builder.append(item)).unwrap();
+        rest.chunks(37).try_for_each(|chunk| builder.extend_from_slice(chunk)).unwrap();
         builder.finish().unwrap();
         let list = txn.list(&name).unwrap();
         assert_list(&list, &hash, &items, len / 3);
         if len > 0 {
             let (memory, set) =
                 (MemoryList::new(hash.clone(), &items).unwrap(), [0, len / 2, len - 1]);
-            assert_eq!(list.prove(&set).unwrap(), memory.prove(&set).unwrap());
+            assert_eq!(list.prove_many(&set).unwrap(), memory.prove_many(&set).unwrap());
         }
     }
     txn.commit().unwrap();
@@ -159,7 +161,7 @@ fn a_long_run_of_proofs_from_one_view_stays_right() {
         let list = snapshot.list("list").unwrap();
         let head = ListHead::new(hash.clone(), items.len() as u64, list_nodes(&hash, &items)[0]);
         for index in scattered(head.len) {
-            let proof = list.prove(&[index]).unwrap();
+            let proof = list.prove(index).unwrap();
             assert_eq!((proof.verify(&head), proof.leaves), (Ok(()), vec![items[index as usize]]));
         }
     }

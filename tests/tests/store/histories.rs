@@ -191,10 +191,18 @@ fn run(seed: u64) {
                 store = Store::open(dir.path()).unwrap();
             }
             kind => {
-                let mut txn = store.write().unwrap();
+                let mut version = version;
+                let mut txn = if kind % 6 == 0 {
+                    version = *kept.keys().choose(rng).unwrap();
+                    model = kept[&version].clone();
+                    store.write_at(version).unwrap()
+                } else {
+                    store.write().unwrap()
+                };
                 (0..rng.random_range(0..8)).for_each(|_| change(rng, &mut txn, &mut model));
                 if kind > 6 {
                     assert_eq!(txn.commit().unwrap(), version + 1);
+                    kept.split_off(&(version + 1));
                     kept.insert(version + 1, model);
                 }
             }

@@ -70,6 +70,36 @@ fn a_block_with_a_wrong_root_cannot_be_committed() {
 }
 
 #[test]
+fn a_fork_replaces_the_old_chain_only_if_its_block_commits() {
+    let (_dir, store) = store_with(&[1]);
+    store.retain(5).unwrap();
+    for leaf in [2, 3] {
+        commit(&store, |txn| txn.tree_mut("t")?.append(leaf.into()).map(drop));
+    }
+    let fork = |leaf: u64| {
+        let mut txn = store.write_at(1)?;
+        let mut tree = txn.tree_mut("t")?;
+        tree.append(leaf.into())?;
+        let missed = tree.expect_root(fresh(&[1, 7]).root()).is_err();
+        assert_eq!(txn.is_poisoned(), missed);
+        txn.commit()
+    };
+    assert!(matches!(fork(6), Err(Error::Poisoned)));
+    assert_holds(&store, &[1, 2, 3]);
+    assert_eq!(fork(7).unwrap(), 2);
+    assert_holds(&store, &[1, 7]);
+
+    let snapshot = store.read().unwrap();
+    assert_eq!(snapshot.version_of_root("t", fresh(&[1, 2]).root()).unwrap(), None);
+    let head = snapshot.head("t").unwrap().unwrap();
+    assert_eq!((head.as_tree().map(|head| head.len), head.as_list()), (Some(2), None));
+    assert!(matches!(store.write_at(3), Err(Error::VersionNotKept { .. })));
+    assert_eq!(store.check().unwrap().damage, []);
+    store.rollback(1).unwrap();
+    assert_holds(&store, &[1]);
+}
+
+#[test]
 fn a_missed_or_repeated_insert_is_caught_by_its_start_index() {
     let (_dir, store) = store_with(&[1, 2]);
     let append = |start, leaf: u64| {

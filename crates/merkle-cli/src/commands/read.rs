@@ -122,8 +122,8 @@ impl Export {
 
         with_target(context, &self.target, &self.past, |out, target| {
             if let Some(TreeFormat::Optimisedmt) = self.format {
-                let nodes = target.nodes().map(|node| node.map_err(Failure::from));
-                write_optimisedmt_tree(&mut out.stream, &target.tree()?.head(), nodes)?;
+                let tree = target.tree()?;
+                write_optimisedmt_tree(&mut out.stream, &tree.head(), tree.nodes())?;
                 return out.line("");
             }
             let progress = Progress::new("exporting", Unit::Items, Some(target.head().len()));

@@ -32,9 +32,9 @@ pub use ckb::{CkbProof, decode_ckb, decode_molecule};
 pub use error::FormatError;
 pub use native::{decode_bincode, decode_json};
 pub use path::{decode_optimisedmt, decode_optimisedmt_subtree, decode_zk_kit};
-#[cfg(feature = "std")]
-pub use tree::write_optimisedmt_tree;
 pub use tree::{OptimisedmtTree, read_optimisedmt_tree};
+#[cfg(feature = "std")]
+pub use tree::{WriteTreeError, write_optimisedmt_tree};
 
 use crate::Proof;
 
@@ -48,7 +48,8 @@ pub enum Format {
     /// Our JSON. It holds every kind of proof.
     #[default]
     Json,
-    /// Our compact form. It holds every kind of proof.
+    /// Our compact form. It holds every kind of proof. These are the bytes of a [`Proof`] in
+    /// bincode 2's standard configuration, not those of bincode 1's `serialize`.
     Bincode,
     /// The JSON of CKB's RPC. It holds a list proof, less the leaves.
     Ckb,

@@ -70,8 +70,25 @@ pub fn read_optimisedmt_tree(bytes: &[u8], hash: HashFn) -> Result<OptimisedmtTr
     Ok(OptimisedmtTree { tree, next_index })
 }
 
+/// Why a tree was not written whole. `E` is the error of the source of its nodes.
+#[cfg(feature = "std")]
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum WriteTreeError<E> {
+    /// The tree does not fit the format.
+    #[error(transparent)]
+    Format(#[from] FormatError),
+    /// The writer failed.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    /// A node could not be read.
+    #[error(transparent)]
+    Nodes(E),
+}
+
 /// Writes a tree for the `unserialize()` of `optimisedmt`, in constant memory and with no newline
-/// at the end. `nodes` are those that are not zero, by ascending node index.
+/// at the end. `nodes` are those that are not zero, by ascending node index: a stored
+/// tree's `nodes()`, or a [`MemoryTree`]'s with `.map(Ok::<_, Infallible>)`.
 ///
 /// The bytes are those of its `serialize()`, but for two things that mean nothing to a reader:
 /// it keeps zero nodes that were once written, and lists node indexes from 2^32 - 1 on in the
@@ -85,10 +102,7 @@ pub fn write_optimisedmt_tree<E>(
     out: impl std::io::Write,
     head: &crate::TreeHead,
     nodes: impl Iterator<Item = Result<(NodeIndex, crate::Value), E>>,
-) -> Result<(), E>
-where
-    E: From<FormatError> + From<std::io::Error>,
-{
+) -> Result<(), WriteTreeError<E>> {
     use std::io::{BufWriter, Write};
 
     let shape = &head.shape;
@@ -105,7 +119,7 @@ where
     write!(out, r#"{{"leavesPerNode":{arity},"depth":{depth},"zeroValue":"{zero}","#)?;
     write!(out, r#""root":"{root}","nextIndex":{len},"nodes":{{"#)?;
     for node in nodes {
-        let (index, value) = node?;
+        let (index, value) = node.map_err(WriteTreeError::Nodes)?;
         if index.0 > root_index {
             return Err(FormatError::from(Error::NodeOutOfRange { index, count }).into());
         }

@@ -69,19 +69,20 @@ impl HashFn {
         Self::fastest(Algorithm::Blake2bCkb)
     }
 
-    /// `sha256`: SHA-256.
+    /// `sha256`: SHA-256. It needs the Cargo feature of that name.
     #[cfg(feature = "sha256")]
     pub fn sha256() -> Self {
         Self::fastest(Algorithm::Sha256)
     }
 
-    /// `keccak256`: Ethereum's Keccak, which is not SHA-3.
+    /// `keccak256`: Ethereum's Keccak, which is not SHA-3. It needs the Cargo feature of that name.
     #[cfg(feature = "keccak256")]
     pub fn keccak256() -> Self {
         Self::fastest(Algorithm::Keccak256)
     }
 
-    /// `poseidon`: circomlib's Poseidon over BN254, with one input for each child.
+    /// `poseidon`: circomlib's Poseidon over BN254, with one input for each child. It needs the
+    /// Cargo feature of that name.
     #[cfg(feature = "poseidon")]
     pub fn poseidon() -> Self {
         Self::fastest(Algorithm::Poseidon)

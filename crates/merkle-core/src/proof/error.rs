@@ -64,6 +64,15 @@ pub enum VerifyError {
         /// The index; for a list, the node index.
         index: u64,
     },
+    /// The proof is of another index or another value.
+    #[error("the proof is of {} at {}, not of {} at {}", actual.1, actual.0, expected.1, expected.0)]
+    #[non_exhaustive]
+    WrongLeaf {
+        /// The caller's index and leaf.
+        expected: (u64, Value),
+        /// The proof's.
+        actual: (u64, Value),
+    },
     /// The proof is of another subtree.
     #[error("the proof is of leaves {actual:?}, not of {expected:?}")]
     #[non_exhaustive]

@@ -39,13 +39,32 @@ impl LeafProof {
     }
 
     /// Checks that the tree of `shape` with `root` holds [`leaf`](Self::leaf) at
-    /// [`index`](Self::index). It is for you to check that those are the ones you asked about.
+    /// [`index`](Self::index). Those come from the prover: if you asked about a given leaf, use
+    /// [`verify_leaf`](Self::verify_leaf).
     ///
     /// # Errors
     /// The first reason that the proof does not hold.
     pub fn verify(&self, shape: &Shape, root: Value) -> Result<(), VerifyError> {
         shape.check_index(self.index)?;
         check_root(root, self.siblings.climb(shape, Position::leaf(self.index), self.leaf)?)
+    }
+
+    /// Checks that the tree of `shape` with `root` holds `leaf` at `index`.
+    ///
+    /// # Errors
+    /// [`VerifyError::WrongLeaf`] if the proof is of anything else, or as [`verify`](Self::verify).
+    pub fn verify_leaf(
+        &self,
+        shape: &Shape,
+        root: Value,
+        index: u64,
+        leaf: Value,
+    ) -> Result<(), VerifyError> {
+        let (expected, actual) = ((index, leaf), (self.index, self.leaf));
+        if actual != expected {
+            return Err(VerifyError::WrongLeaf { expected, actual });
+        }
+        self.verify(shape, root)
     }
 
     /// [`verify`](Self::verify) for many proofs, each with the root to check it against, hashed

@@ -2,7 +2,6 @@
 
 use alloc::vec::Vec;
 use core::fmt;
-use core::slice::ChunksExact;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
@@ -47,7 +46,7 @@ impl Siblings {
     }
 
     /// The siblings of each level, lowest first.
-    pub fn levels(&self) -> ChunksExact<'_, Value> {
+    pub fn levels(&self) -> impl ExactSizeIterator<Item = &[Value]> + DoubleEndedIterator + Clone {
         self.values.chunks_exact(self.per_level)
     }
 

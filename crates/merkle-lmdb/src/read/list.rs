@@ -87,11 +87,19 @@ impl List<'_> {
         self.0.entry.indexed
     }
 
+    /// The proof of item `index`.
+    ///
+    /// # Errors
+    /// If `index` is at or past len.
+    pub fn prove(&self, index: u64) -> Result<ListProof> {
+        self.prove_many(&[index])
+    }
+
     /// One proof of the set of items at `indexes`, which count items from 0.
     ///
     /// # Errors
     /// If `indexes` is empty, or one is at or past len.
-    pub fn prove(&self, indexes: &[u64]) -> Result<ListProof> {
+    pub fn prove_many(&self, indexes: &[u64]) -> Result<ListProof> {
         self.0.reader().prove_items(indexes)
     }
 }

@@ -15,6 +15,9 @@ use crate::{Error, Result};
 ///
 /// It never waits for the writer, and can be sent to another thread. While it lives, the pages
 /// that it sees cannot be used again, so the file grows: keep it for a request, not for a day.
+///
+/// LMDB lets one thread use it at a time, so it is not `Sync`. For several threads to read one
+/// version, [`retain`](crate::Store::retain) some and give each its own `store.read()?.at(version)?`.
 pub struct Snapshot {
     reading: Reading,
     state: State,
@@ -51,7 +54,8 @@ impl Snapshot {
         self.state.keep
     }
 
-    /// Moves to a kept version. Every read then gives what it would have given at that version.
+    /// Moves to a kept version. Trees, lists and metadata then read as they were at that version.
+    /// Questions about the history itself still cover every kept version.
     ///
     /// # Errors
     /// [`Error::VersionNotKept`]. To keep the snapshot in that case, ask
@@ -74,7 +78,8 @@ impl Snapshot {
     }
 
     /// The newest kept version at which `name` had `root`. Its cost does not follow the number of
-    /// versions, so it is the way to ask "is this one of the recent roots?".
+    /// versions, so it is the way to ask "is this one of the recent roots?". A name that no
+    /// version has gives `None` too.
     ///
     /// # Errors
     /// [`Error::BadName`].
@@ -86,7 +91,7 @@ impl Snapshot {
         newest.past_version_of_root(self.state, name, root)
     }
 
-    /// The head of `name` at each kept version at which it exists, oldest first.
+    /// The head of `name` at each kept version at which it exists, oldest first. There may be none.
     pub fn log(&self, name: &str) -> impl Iterator<Item = Result<(u64, Head)>> {
         self.versions().filter_map(move |version| {
             let entry = self.records_at(version).find_entry(name).transpose()?;
@@ -97,8 +102,8 @@ impl Snapshot {
     /// The tree `name`.
     ///
     /// # Errors
-    /// [`Error::NotFound`], [`Error::NotATree`], or [`Error::Refused`] if its hash is one of your
-    /// own that was not [supplied](crate::StoreOptions::hash).
+    /// [`Error::NotFound`], [`Error::NotATree`], or for a hash of your own
+    /// [`Error::HashChanged`], and [`Error::Refused`] if it was not [supplied](crate::StoreOptions::hash).
     pub fn tree(&self, name: &str) -> Result<Tree<'_>> {
         self.records().tree(name)
     }

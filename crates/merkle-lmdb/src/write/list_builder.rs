@@ -48,6 +48,14 @@ impl<'t, 's> ListBuilder<'t, 's> {
         Self { txn, draft }
     }
 
+    /// Takes the next item.
+    ///
+    /// # Errors
+    /// As [`extend_from_slice`](Self::extend_from_slice).
+    pub fn append(&mut self, item: Value) -> Result<()> {
+        self.extend_from_slice(&[item])
+    }
+
     /// Takes the next items.
     ///
     /// # Errors
@@ -59,7 +67,7 @@ impl<'t, 's> ListBuilder<'t, 's> {
     /// Completes the list.
     ///
     /// # Errors
-    /// [`Error::Refused`] if it was given fewer items than announced.
+    /// [`Error::Refused`] if it was given fewer items than announced. That poisons the transaction.
     pub fn finish(self) -> Result<ListHead> {
         self.draft.finish(self.txn)
     }

@@ -1,6 +1,7 @@
 //! A tree, for writing.
 
 use std::fmt;
+use std::marker::PhantomData;
 
 use merkle_core::tiles::TreeWriter;
 use merkle_core::{Shape, TreeHead, Value};
@@ -18,10 +19,19 @@ use crate::{Error, Result, Tree};
 /// Dropping this view keeps its writes in the transaction.
 ///
 /// A bad index or value gives [`Error::Refused`] and changes nothing; the transaction can go on.
+/// The one exception is a long [`extend`](Self::extend).
+///
+/// It stays on its transaction's thread:
+///
+/// ```compile_fail
+/// fn needs_send<T: Send>() {}
+/// needs_send::<merkle_lmdb::TreeMut<'static, 'static>>();
+/// ```
 pub struct TreeMut<'t, 's> {
     pub(super) tree: &'t mut OpenTree,
     pub(super) records: &'t mut RecordsMut<'s>,
     pub(super) poison: &'t mut Poison,
+    pub(super) _not_send: PhantomData<*const ()>,
 }
 
 impl TreeMut<'_, '_> {

@@ -1,6 +1,7 @@
 //! The write transaction.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use merkle_core::tiles::Scheme;
@@ -24,6 +25,8 @@ const MAX_BUFFERED: usize = 1 << 20;
 ///
 /// Reads through it see its own writes. A write that fails part-way, and a guard that misses,
 /// *poison* it: every later call, and the commit, then gives [`Error::Poisoned`].
+///
+/// It lends one tree at a time; ask for it again when you need it, which is cheap.
 ///
 /// It is not `Send`, since the write lock belongs to the thread that took it:
 ///
@@ -61,6 +64,11 @@ impl<'s> WriteTxn<'s> {
     /// The version that the store will have once this commits.
     pub fn version(&self) -> u64 {
         self.records.version()
+    }
+
+    /// Whether a failure or a missed guard has left it unable to commit.
+    pub fn is_poisoned(&self) -> bool {
+        self.poison.0
     }
 
     /// Makes every change durable, as the store's next version, and gives that version.
@@ -159,7 +167,12 @@ impl<'s> WriteTxn<'s> {
                 self.trees.push_mut(OpenTree::new(&self.records, name, entry)?)
             }
         };
-        Ok(TreeMut { tree, records: &mut self.records, poison: &mut self.poison })
+        Ok(TreeMut {
+            tree,
+            records: &mut self.records,
+            poison: &mut self.poison,
+            _not_send: PhantomData,
+        })
     }
 
     /// Stores a list of `items`, in bounded memory. Unless the iterator knows its exact length,
