@@ -125,6 +125,11 @@ pub(super) fn explain_no_values(rows: &[Row], notation: Notation) -> Stop {
         .find(|(_, cell)| holds_part_of_value(cell.text))
         .or_else(|| cells().find(|&(_, cell)| is_odd(cell) && cell.index().is_none()))
         .or_else(|| cells().find(|&(_, cell)| is_odd(cell)));
+    // With no value on any line, nothing showed that `0,` is a row of two cells.
+    let index = |cell: Cell| Cell::new(cell.text.strip_suffix([',', ';'])?).index();
+    if let Some((place, _)) = culprit.filter(|&(_, cell)| index(cell).is_some()) {
+        return Cause::EmptyCell("column 2".into()).at(place);
+    }
     match culprit.map(|(place, cell)| (place, notation.parse(cell))) {
         Some((place, Err(cause))) => cause.at(place),
         _ => Stop::Refused(rows.first().map(|row| row.place), Box::new(Cause::NoValues)),

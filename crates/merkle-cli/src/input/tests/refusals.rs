@@ -62,6 +62,7 @@ fn damaged_tables() {
         ("short row under a header", "name,x\nann\nbob,<B>\n", "line 2", "is empty"),
         ("bad row under a header", "name,item\nann,oops\nbob,<B>\n", "line 2", "not a hex digit"),
         ("bad numbered row", "0,oops\n1,<B>\n", "line 1", "not a hex digit"),
+        ("empty column", "index,leaf\n0,\n1,\n", "line 2", "is empty"),
         ("empty quotes", "<A>\n\"\"\n<B>\n", "line 2", "is empty"),
         ("empty index", "0,<A>\n,<B>\n1,<C>\n", "line 2", "is empty"),
         ("gap", "index,leaf\n0,<A>\n2,<B>\n", "line 3", "set --from"),
