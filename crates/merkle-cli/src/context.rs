@@ -58,7 +58,7 @@ impl Context {
             say(format_args!("there is no store at {path:?}; trying this on an empty one"));
             return Ok(self.options.create(scratch.path())?);
         }
-        let store = self.options.create(path)?;
+        let store = self.options.open_or_create(path)?;
         say(format_args!("made a new store at {path:?}"));
         Ok(store)
     }

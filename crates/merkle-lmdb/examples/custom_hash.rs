@@ -30,7 +30,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let hash = HashFn::custom(Tagged)?;
     let options = StoreOptions::new().hash(hash.clone());
 
-    let store = options.create(&path)?;
+    let store = options.open_or_create(&path)?;
     let mut txn = store.write()?;
     txn.open_or_create_tree("notes", &Shape::new(hash, 2, 16)?)?
         .extend((1..=5).map(Value::from))?;

@@ -20,7 +20,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let path = args.next().ok_or("usage: node STORE [HEIGHT]")?;
     let goal: u64 = args.next().map_or(Ok(100), |text| text.parse())?;
 
-    let store = Store::create(path)?;
+    let store = Store::open_or_create(path)?;
     store.retain(KEEP)?;
     // The store is the node's only memory, so a restart needs no code of its own.
     let height = Tip::read(&store.read()?)?.height;
@@ -79,7 +79,7 @@ fn connect(store: &Store, block: &chain::Block) -> merkle_lmdb::Result<()> {
         // An invalid transaction stays in the block, and changes nothing.
         let mut trial = txn.savepoint()?;
         if apply(&mut trial, transaction)? {
-            trial.keep()?;
+            trial.accept()?;
         }
     }
     let name = format!("block-{}", block.height);

@@ -52,7 +52,7 @@ pub enum Error {
     #[error("the store at {path:?} is already open in this process; clone that Store instead")]
     #[non_exhaustive]
     AlreadyOpen { path: PathBuf },
-    /// The place for a backup or a repaired store is in use.
+    /// The place for a new store, a backup or a repaired store is in use.
     #[error("{path:?} already exists and is not an empty directory; nothing is ever overwritten")]
     #[non_exhaustive]
     AlreadyExists { path: PathBuf },

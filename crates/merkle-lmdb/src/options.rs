@@ -4,7 +4,7 @@ use std::path::Path;
 
 use merkle_core::HashFn;
 
-use crate::{Result, Store};
+use crate::{Error, Result, Store};
 
 /// What a commit has done by the time that it returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -88,8 +88,24 @@ impl StoreOptions {
     /// As [`Store::create`], with these options.
     ///
     /// # Errors
-    /// As [`Store::create`]. A store cannot be made read-only.
+    /// As [`Store::create`]; [`Error::ReadOnly`] if that option is set.
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
-        Store::create_with(path.as_ref(), self)
+        let path = path.as_ref();
+        if !Store::make(path, self)? {
+            return Err(Error::AlreadyExists { path: path.into() });
+        }
+        self.open(path)
+    }
+
+    /// As [`Store::open_or_create`], with these options.
+    ///
+    /// # Errors
+    /// As [`Store::open_or_create`]. A read-only open makes no store.
+    pub fn open_or_create(&self, path: impl AsRef<Path>) -> Result<Store> {
+        match self.open(&path) {
+            Err(Error::NoStore { .. }) if !self.read_only => Store::make(path.as_ref(), self)?,
+            opened => return opened,
+        };
+        self.open(path)
     }
 }

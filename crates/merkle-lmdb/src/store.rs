@@ -21,12 +21,21 @@ pub struct Store {
 }
 
 impl Store {
-    /// Opens the store at `path`, first making it if there is none: empty, and at version 0.
+    /// Makes a store at `path`: empty, and at version 0. The directory is made if it is missing.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyExists`] if there is one, [`Error::NotADirectory`] or
+    /// [`Error::PermissionDenied`].
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        StoreOptions::new().create(path)
+    }
+
+    /// Opens the store at `path`, first [making](Self::create) it if there is none.
     ///
     /// # Errors
     /// As [`open`](Self::open), but for [`Error::NoStore`].
-    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
-        StoreOptions::new().create(path)
+    pub fn open_or_create(path: impl AsRef<Path>) -> Result<Self> {
+        StoreOptions::new().open_or_create(path)
     }
 
     /// Opens the store at `path`, and never makes one. After a crash this is all that is needed,
@@ -44,21 +53,17 @@ impl Store {
         Ok(Self { env: Arc::new(Env::open(path, options)?), progress: Progress::default() })
     }
 
-    pub(crate) fn create_with(path: &Path, options: &StoreOptions) -> Result<Self> {
-        match Self::open_with(path, options) {
-            Err(Error::NoStore { .. }) if !options.read_only => {}
-            opened => return opened,
+    /// Writes the files of an empty store, and says so; `false` if `path` has them already.
+    pub(crate) fn make(path: &Path, options: &StoreOptions) -> Result<bool> {
+        if options.read_only {
+            return Err(Error::ReadOnly);
         }
-        if let Some(staging) = Staging::beside_other_files(path)? {
-            let env = Arc::new(Env::private(
-                staging.file.path(),
-                &StoreOptions::new().map_size(1 << 20),
-            )?);
-            WriteTxn::with_state(&env, Some(State::default()))?.commit_in_place(|_| Ok(()))?;
-            drop(env);
-            staging.publish()?;
-        }
-        Self::open_with(path, options)
+        let Some(staging) = Staging::beside_other_files(path)? else { return Ok(false) };
+        let small = StoreOptions::new().map_size(1 << 20);
+        let env = Arc::new(Env::private(staging.file.path(), &small)?);
+        WriteTxn::with_state(&env, Some(State::default()))?.commit_in_place(|_| Ok(()))?;
+        drop(env);
+        staging.publish().map(|()| true)
     }
 
     /// The directory, as it was given.
@@ -83,12 +88,13 @@ impl Store {
         WriteTxn::with_state(&self.env, None)
     }
 
-    /// [`write`](Self::write), starting from a kept version. Its commit undoes the later ones and
-    /// makes `version + 1`, both or neither, so a fork can be tried before the old chain is given up.
+    /// [`rollback`](Self::rollback) and [`write`](Self::write) as one transaction, so that a fork
+    /// can be tried before the old chain is given up. Its commit undoes every later version,
+    /// whoever made it, and makes a new `version + 1`. If it is dropped, nothing is undone.
     ///
     /// # Errors
     /// [`Error::VersionNotKept`], or as [`write`](Self::write).
-    pub fn write_at(&self, version: u64) -> Result<WriteTxn<'_>> {
+    pub fn rollback_and_write(&self, version: u64) -> Result<WriteTxn<'_>> {
         let mut txn = self.write()?;
         txn.records.roll_back(version)?;
         Ok(txn)
@@ -153,7 +159,8 @@ impl Store {
     ///
     /// # Errors
     /// [`Error::AlreadyExists`] unless `path` is missing or an empty directory;
-    /// [`Error::Damaged`] if LMDB's pages are. Damaged records are copied as they are.
+    /// [`Error::Damaged`] if LMDB's pages are, or its keys are out of order. Other damage is copied
+    /// as it is.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
         upkeep::backup(&self.env, path.as_ref(), &self.progress)
     }

@@ -31,7 +31,7 @@ impl Child {
             "read-only" => self.options = options.read_only(true),
             "relaxed" => self.options = options.durability(Durability::Relaxed),
             "map-size" => self.options = options.map_size(number()),
-            "create" => self.store = Some(options.create(&self.path)?),
+            "create" => self.store = Some(options.open_or_create(&self.path)?),
             "open" => self.store = Some(options.open(&self.path)?),
             "close" => self.store = None,
             "sync" => store().sync()?,

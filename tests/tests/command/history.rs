@@ -92,3 +92,20 @@ fn metadata_stays_text_and_bytes_do_not_pass_for_it() {
     assert_eq!(shell.ok("meta s bytes"), "0xff00\n");
     shell.fails("meta s missing", 1, &["not set"]);
 }
+
+#[test]
+fn each_metadata_key_has_a_spelling_of_its_own() {
+    let shell = shell_with(&[1]);
+    let store = merkle_lmdb::Store::open(shell.path("s")).unwrap();
+    let mut txn = store.write().unwrap();
+    for (key, value) in [(&b"\xff"[..], "binary"), (b"0xff", "text"), (b"=0xff", "marked")] {
+        txn.put_meta(key, value).unwrap();
+    }
+    txn.commit().unwrap();
+    let all = json!({"=0xff": "binary", "0xff": "text", "=0x3d30786666": "marked"});
+    assert_eq!(shell.json("meta s"), all);
+    for (key, value) in all.as_object().unwrap() {
+        assert_eq!(shell.ok(&format!("meta s {key}")).trim(), value);
+    }
+    shell.fails("meta s =0xf", 2, &["not hex bytes"]);
+}

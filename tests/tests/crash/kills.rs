@@ -52,7 +52,7 @@ fn kill_repeatedly(seed: u64, keep_open: bool, outcomes: &mut Outcomes) {
     let dir = tempdir().unwrap();
     let path = dir.path().join("store");
     // While it is open, LMDB never resets the lock file, and must recover a dead writer's mutex.
-    let bystander = keep_open.then(|| Store::create(&path).unwrap());
+    let bystander = keep_open.then(|| Store::open_or_create(&path).unwrap());
     let (mut expected, mut exists) = (Expected::new(seed), keep_open);
     for _ in 0..KILLS_PER_STORE {
         let returned = kill_at_work(rng, &path, &expected);
@@ -125,7 +125,7 @@ fn a_killed_backup_or_repair_leaves_a_whole_store_or_none() {
     let rng = &mut StdRng::seed_from_u64(first_seed());
     let dir = tempdir().unwrap();
     let source = dir.path().join("source");
-    let store = Store::create(&source).unwrap();
+    let store = Store::open_or_create(&source).unwrap();
     tally::commit(&store, COUNT).unwrap();
     let root = store.read().unwrap().tree("a").unwrap().root();
 

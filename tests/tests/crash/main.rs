@@ -32,7 +32,7 @@ fn first_seed() -> u64 {
 /// A closed store with a tally of `count`.
 fn store_of(count: u64) -> TempDir {
     let dir = tempdir().unwrap();
-    let store = Store::create(dir.path()).unwrap();
+    let store = Store::open_or_create(dir.path()).unwrap();
     if count > 0 {
         tally::commit(&store, count).unwrap();
     }

@@ -33,12 +33,12 @@ fn allow(store: &Path, [directory, data, lock]: [u32; 3]) {
 fn a_second_open_is_refused_by_any_path_and_harms_nothing() {
     let dir = tempdir().unwrap();
     let [first, link, twin, moved] = ["first", "link", "twin", "moved"].map(|n| dir.path().join(n));
-    let store = Store::create(&first).unwrap();
+    let store = Store::open_or_create(&first).unwrap();
     tally::commit(&store, 1).unwrap();
     let snapshot = store.read().unwrap();
     let assert_refused = |path: &Path| {
         let read_only = StoreOptions::new().read_only(true);
-        for opened in [Store::open(path), Store::create(path), read_only.open(path)] {
+        for opened in [Store::open(path), Store::open_or_create(path), read_only.open(path)] {
             assert!(matches!(opened, Err(Error::AlreadyOpen { .. })), "{path:?}: {opened:?}");
         }
     };

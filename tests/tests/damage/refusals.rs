@@ -22,7 +22,7 @@ fn files(dir: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 fn assert_refused(dir: &Path, path: &Path, expected: impl Fn(&Error) -> bool) {
     let before = files(dir);
     let read_only = StoreOptions::new().read_only(true);
-    for result in [Store::open(path), Store::create(path), read_only.open(path)] {
+    for result in [Store::open(path), Store::open_or_create(path), read_only.open(path)] {
         assert!(result.as_ref().is_err_and(&expected), "{result:?}");
     }
     assert!(files(dir) == before);

@@ -10,7 +10,8 @@ use merkle_lmdb::{HashFn, Hasher, Shape, Store, StoreOptions, Value};
 use merkle_tests::model::ModelTree;
 use merkle_tests::store_model::{ModelStore, Modelled};
 
-const KEEP: u64 = 3;
+/// The least at which pruning lags, so that the first commit's history is still waiting for it.
+const KEEP: u64 = 8;
 
 /// A caller's own hash: SHA-256 of the children in reverse.
 struct Reversed;
@@ -58,6 +59,7 @@ fn commits() -> Vec<Vec<Step>> {
             Tree("empty", Shape::default()),
         ],
         vec![
+            // These keys make a log of several parts.
             Index("dense"),
             List("list", HashFn::blake2b_ckb(), items(90)),
             Index("list"),
@@ -77,6 +79,10 @@ fn commits() -> Vec<Vec<Step>> {
         ],
         vec![],
         vec![Set("quinary ü", run(28..33)), Set("sparse", vec![(5, Value::ZERO)])],
+        vec![],
+        vec![],
+        vec![],
+        vec![Meta(b"height", Some(b"9".into()))],
     ]
 }
 
@@ -119,7 +125,7 @@ fn options() -> StoreOptions {
 fn assert_whole(store: &Store) {
     let versions = versions();
     let snapshot = store.read().unwrap();
-    assert_eq!((snapshot.versions(), snapshot.keep()), (2..=5, KEEP));
+    assert_eq!((snapshot.versions(), snapshot.keep()), (1..=9, KEEP));
     assert!(snapshot.tree("dense").unwrap().has_value_index());
     assert!(snapshot.list("list").unwrap().has_value_index());
     let old_root = versions[2].named["dense"].head().root();

@@ -121,7 +121,9 @@ fn a_hash_that_is_missing_or_has_changed_is_named() {
         assert!(error.to_string().contains("unknown hash \"test/counting\""), "{error}");
     }
     assert_eq!(snapshot.head("t").unwrap().unwrap().hash().id(), "test/counting");
-    assert_eq!(store.check().unwrap().unknown_hash, ["l", "t"]);
+    let report = store.check().unwrap();
+    assert!(report.damage.is_empty() && !report.is_sound());
+    assert_eq!(report.unknown_hash, ["l", "t"]);
     drop((snapshot, store));
 
     let changed = StoreOptions::new().hash(counting(HashFn::keccak256()).0);

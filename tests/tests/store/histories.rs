@@ -100,7 +100,7 @@ fn change(rng: &mut StdRng, txn: &mut WriteTxn<'_>, model: &mut ModelStore) {
             let (mut trial, mut copy) = (txn.savepoint().unwrap(), model.clone());
             (0..rng.random_range(0..4)).for_each(|_| change(rng, &mut trial, &mut copy));
             if rng.random() {
-                trial.keep().unwrap();
+                trial.accept().unwrap();
                 *model = copy;
             }
         }
@@ -195,7 +195,7 @@ fn run(seed: u64) {
                 let mut txn = if kind % 6 == 0 {
                     version = *kept.keys().choose(rng).unwrap();
                     model = kept[&version].clone();
-                    store.write_at(version).unwrap()
+                    store.rollback_and_write(version).unwrap()
                 } else {
                     store.write().unwrap()
                 };

@@ -77,7 +77,7 @@ fn a_fork_replaces_the_old_chain_only_if_its_block_commits() {
         commit(&store, |txn| txn.tree_mut("t")?.append(leaf.into()).map(drop));
     }
     let fork = |leaf: u64| {
-        let mut txn = store.write_at(1)?;
+        let mut txn = store.rollback_and_write(1)?;
         let mut tree = txn.tree_mut("t")?;
         tree.append(leaf.into())?;
         let missed = tree.expect_root(fresh(&[1, 7]).root()).is_err();
@@ -93,7 +93,7 @@ fn a_fork_replaces_the_old_chain_only_if_its_block_commits() {
     assert_eq!(snapshot.version_of_root("t", fresh(&[1, 2]).root()).unwrap(), None);
     let head = snapshot.head("t").unwrap().unwrap();
     assert_eq!((head.as_tree().map(|head| head.len), head.as_list()), (Some(2), None));
-    assert!(matches!(store.write_at(3), Err(Error::VersionNotKept { .. })));
+    assert!(matches!(store.rollback_and_write(3), Err(Error::VersionNotKept { .. })));
     assert_eq!(store.check().unwrap().damage, []);
     store.rollback(1).unwrap();
     assert_holds(&store, &[1]);

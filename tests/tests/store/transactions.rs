@@ -21,7 +21,7 @@ fn open_never_makes_a_store() {
     for path in [dir.path().to_owned(), dir.path().join("missing")] {
         assert!(matches!(Store::open(&path), Err(Error::NoStore { .. })));
         let read_only = StoreOptions::new().read_only(true);
-        assert!(matches!(read_only.create(&path), Err(Error::NoStore { .. })));
+        assert!(matches!(read_only.open_or_create(&path), Err(Error::NoStore { .. })));
     }
     assert_eq!(std::fs::read_dir(dir.path()).unwrap().count(), 0);
 }
@@ -114,7 +114,7 @@ fn a_missed_guard_poisons_only_its_savepoint() {
         let mut trial = txn.savepoint()?;
         trial.tree_mut("t")?.append(9.into())?;
         assert!(trial.tree_mut("t")?.expect_root(Value::ZERO).is_err());
-        assert!(matches!(trial.keep(), Err(Error::Poisoned)));
+        assert!(matches!(trial.accept(), Err(Error::Poisoned)));
         txn.tree_mut("t")?.append(3.into()).map(drop)
     });
     assert_holds(&store, &[1, 2, 3]);
@@ -131,4 +131,18 @@ fn a_writer_on_the_callers_only_rayon_thread_does_not_wait_for_itself() {
         sender.send(store.read().unwrap().tree("t").unwrap().len()).unwrap();
     });
     assert_eq!(done.recv(), Ok(99_999));
+}
+
+#[test]
+fn create_never_opens_a_store() {
+    let (dir, store) = crate::store_with(&[1, 2]);
+    drop(store);
+    assert!(matches!(Store::create(dir.path()), Err(Error::AlreadyExists { .. })));
+    assert_holds(&Store::open_or_create(dir.path()).unwrap(), &[1, 2]);
+
+    let (missing, read_only) =
+        (dir.path().join("a/b"), merkle_lmdb::StoreOptions::new().read_only(true));
+    assert!(matches!(read_only.create(&missing), Err(Error::ReadOnly)));
+    assert!(!dir.path().join("a").exists());
+    assert_eq!(Store::open_or_create(&missing).unwrap().read().unwrap().version(), 0);
 }

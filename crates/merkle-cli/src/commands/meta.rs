@@ -34,19 +34,33 @@ impl<'a> Bytes<'a> {
         let binary = |_| Self::Binary { hex: const_hex::encode_prefixed(bytes) };
         str::from_utf8(bytes).map_or_else(binary, Self::Text)
     }
-
-    fn as_str(&self) -> &str {
-        match self {
-            Self::Text(text) => text,
-            Self::Binary { hex } => hex,
-        }
-    }
 }
 
 impl fmt::Display for Bytes<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&plain(self.as_str()))
+        match self {
+            Self::Text(text) => f.write_str(&plain(text)),
+            Self::Binary { hex } => f.write_str(hex),
+        }
     }
+}
+
+/// Marks a key that is written in hex. No key from `--meta` has an `=`, so each of those stays text.
+const HEX_KEY: &str = "=0x";
+
+/// A different text for each key, since a JSON object holds no key twice.
+fn spell(key: &[u8]) -> String {
+    match str::from_utf8(key) {
+        Ok(text) if !text.starts_with(HEX_KEY) => text.into(),
+        _ => format!("{HEX_KEY}{}", const_hex::encode(key)),
+    }
+}
+
+/// The inverse of [`spell`].
+fn unspell(text: &str) -> Result<Vec<u8>> {
+    let Some(digits) = text.strip_prefix(HEX_KEY) else { return Ok(text.into()) };
+    const_hex::decode(digits)
+        .map_err(|cause| Failure::Usage(format!("the key {text:?} is not hex bytes: {cause}")))
 }
 
 impl Meta {
@@ -55,12 +69,12 @@ impl Meta {
         let version = self.at.unwrap_or(snapshot.version());
         let snapshot = snapshot.at(version)?;
         let Some(key) = self.key else {
-            let entries = snapshot.meta_with_prefix("").map(|entry| {
-                entry.map(|(key, value)| (Bytes::new(&key).as_str().to_owned(), Bytes::new(value)))
-            });
+            let entries = snapshot
+                .meta_with_prefix("")
+                .map(|entry| entry.map(|(key, value)| (spell(&key), Bytes::new(value))));
             return context.out.map(entries, |(key, value)| format!("{}={value}", plain(key)));
         };
-        let found = snapshot.meta(&key)?.map(|value| (key.clone(), Bytes::new(value)));
+        let found = snapshot.meta(unspell(&key)?)?.map(|value| (key.clone(), Bytes::new(value)));
         let missing = found.is_none().then(|| Failure::No(format!("metadata {key:?} is not set")));
         let entries = found.into_iter().map(Ok::<_, Failure>);
         context.out.map(entries, |(_, value)| value.to_string())?;

@@ -60,7 +60,7 @@ impl Check {
             lines.push(format!("no damage found; trees and lists recomputed: {}", checked.len()));
         }
         let json = json!({
-            "sound": faults == 0,
+            "sound": faults == 0 && unknown_hash.is_empty(),
             "damage": findings,
             "unlisted": unlisted,
             "checked": checked,

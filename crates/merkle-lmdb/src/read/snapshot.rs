@@ -17,7 +17,8 @@ use crate::{Error, Result};
 /// that it sees cannot be used again, so the file grows: keep it for a request, not for a day.
 ///
 /// LMDB lets one thread use it at a time, so it is not `Sync`. For several threads to read one
-/// version, [`retain`](crate::Store::retain) some and give each its own `store.read()?.at(version)?`.
+/// state, [`retain`](crate::Store::retain) some versions, and give each thread its own snapshot
+/// [`at_root`](Self::at_root).
 pub struct Snapshot {
     reading: Reading,
     state: State,

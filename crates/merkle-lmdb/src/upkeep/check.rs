@@ -35,9 +35,9 @@ pub struct CheckReport {
 }
 
 impl CheckReport {
-    /// Whether no damage was found.
+    /// Whether everything was recomputed, and no damage was found.
     pub fn is_sound(&self) -> bool {
-        self.damage.is_empty()
+        self.damage.is_empty() && self.unknown_hash.is_empty()
     }
 }
 

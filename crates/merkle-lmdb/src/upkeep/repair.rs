@@ -70,7 +70,7 @@ pub(crate) fn repair(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result
             new.put_unsaved(key::STATE, &state.encode())?;
             let mut checker = Checker::new(new.read(), None, quiet.meter(0));
             checker.guarded(Checker::history)?;
-            if checker.report.is_sound() {
+            if checker.report.damage.is_empty() {
                 return Ok(());
             }
             new.remove_history()?;

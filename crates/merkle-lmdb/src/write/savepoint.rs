@@ -7,7 +7,7 @@ use crate::Result;
 
 /// A transaction within a transaction. It has every method of [`WriteTxn`] but `commit`.
 ///
-/// [`keep`](Self::keep) hands its changes to the outer transaction; dropping it discards them.
+/// [`accept`](Self::accept) hands its changes to the outer transaction; dropping it discards them.
 /// A failure or a missed guard poisons only the savepoint.
 ///
 /// ```
@@ -21,7 +21,7 @@ use crate::Result;
 /// let mut trial = txn.savepoint()?;
 /// trial.tree_mut("notes")?.append(Value::from(7))?;
 /// if trial.tree("notes")?.root() == claimed_root {
-///     trial.keep()?;
+///     trial.accept()?;
 /// } else {
 ///     trial.discard();
 /// }
@@ -30,7 +30,7 @@ use crate::Result;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug)]
-#[must_use = "a savepoint's changes are discarded unless it is kept"]
+#[must_use = "a savepoint's changes are discarded unless it is accepted"]
 pub struct Savepoint<'p>(pub(super) WriteTxn<'p>);
 
 impl Savepoint<'_> {
@@ -38,7 +38,7 @@ impl Savepoint<'_> {
     ///
     /// # Errors
     /// [`Error::Poisoned`](crate::Error::Poisoned); the changes are then discarded.
-    pub fn keep(self) -> Result<()> {
+    pub fn accept(self) -> Result<()> {
         self.0.commit().map(drop)
     }
 

@@ -97,7 +97,7 @@ impl<'s> WriteTxn<'s> {
         self.records.commit_state()
     }
 
-    /// Starts changes that can be kept or discarded apart from the rest. Savepoints nest.
+    /// Starts changes that can be accepted or discarded apart from the rest. Savepoints nest.
     ///
     /// # Errors
     /// If storing the writes so far fails.
