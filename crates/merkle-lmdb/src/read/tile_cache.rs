@@ -1,7 +1,7 @@
 //! Where each tile lies in the map, so that a view that makes many proofs searches for none.
 //!
-//! The map holds still for as long as the transaction. Nothing here is checked, so only proofs
-//! use it.
+//! The map holds still for as long as the transaction. Nothing here is checked, so it serves
+//! only the reads that skip checksums.
 
 use std::cell::{Cell, OnceCell};
 
