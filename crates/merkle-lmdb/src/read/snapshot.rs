@@ -103,8 +103,8 @@ impl Snapshot {
     /// The tree `name`.
     ///
     /// # Errors
-    /// [`Error::NotFound`], [`Error::NotATree`], or for a hash of your own
-    /// [`Error::HashChanged`], and [`Error::Refused`] if it was not [supplied](crate::StoreOptions::hash).
+    /// [`Error::NotFound`], [`Error::NotATree`], or for a hash of your own, [`Error::Refused`] if
+    /// it was not [supplied](crate::StoreOptions::hash) and [`Error::HashChanged`].
     pub fn tree(&self, name: &str) -> Result<Tree<'_>> {
         self.records().tree(name)
     }
