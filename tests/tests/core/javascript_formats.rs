@@ -1,9 +1,9 @@
 //! The proofs of zk-kit, and the proofs and trees of optimisedmt. `npm.rs` asks the real packages.
 
-use merkle_core::VerifyError::{self, Refused};
 use std::convert::Infallible;
 use std::io;
 
+use merkle_core::VerifyError::{self, Refused};
 use merkle_core::formats::{
     Format, FormatError, OptimisedmtTree, WriteTreeError, decode_optimisedmt,
     decode_optimisedmt_subtree, decode_zk_kit, read_optimisedmt_tree, write_optimisedmt_tree,

@@ -4,7 +4,8 @@
 //! log that is lost, whole or in part, cannot pass for a shorter one.
 
 use super::key::is_versioned;
-use super::take;
+use super::{malformed, take};
+use crate::Damage;
 
 /// A part is written once its keys have this many bytes, so that it still fits a page.
 const FULL: usize = 3500;
@@ -43,5 +44,10 @@ impl<'p> LogPart<'p> {
             keys.push(payload.split_off(..len as usize).filter(|key| is_versioned(key))?);
         }
         Some(Self { is_last: is_last == 1, keys })
+    }
+
+    /// [`decode`](Self::decode), blaming the record under `key`.
+    pub fn read(key: &[u8], payload: &'p [u8]) -> Result<Self, Damage> {
+        Self::decode(payload).ok_or_else(|| malformed(key))
     }
 }

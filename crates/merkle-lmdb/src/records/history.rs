@@ -40,7 +40,7 @@ impl Records<'_> {
         for number in 0.. {
             let key = key::log(version, number);
             let part = self.get(&key)?.ok_or_else(|| Damage::record(&key, "is missing"))?;
-            if LogPart::decode(part).ok_or_else(|| malformed(&key))?.is_last {
+            if LogPart::read(&key, part)?.is_last {
                 break;
             }
         }
@@ -108,7 +108,7 @@ impl RecordsMut<'_> {
         let prefix = key::log_prefix(version);
         while let Some((log_key, part)) = self.read().first(&prefix, &prefix)? {
             let (log_key, part) = (log_key.to_vec(), part.to_vec());
-            for key in LogPart::decode(&part).ok_or_else(|| malformed(&log_key))?.keys {
+            for key in LogPart::read(&log_key, &part)?.keys {
                 self.clear_saved(key, version, fate)?;
             }
             self.remove_unsaved(&log_key)?;

@@ -48,7 +48,7 @@ impl<'t> Checker<'t> {
         let mut tiles = BTreeMap::<u64, Vec<Pair<'t>>>::new();
         for part in self.records.scan(key::log_prefix(version)) {
             let (log_key, part) = part?;
-            for key in LogPart::decode(part).ok_or_else(|| malformed(log_key))?.keys {
+            for key in LogPart::read(log_key, part)?.keys {
                 let old = self.saved(key, version, strays)?;
                 match Key::parse(key) {
                     _ if old.is_empty() => {}
