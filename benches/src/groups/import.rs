@@ -114,7 +114,11 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
     let report = &mut bench.report;
     report.ratio("import: speed against semaphore-rs-trees", theirs / ours, AtLeast(2.0));
     report.ratio("import: the same, with our hash in the rival", theirs_fast / ours, Reach::None);
-    report.ratio("import: the same, with our AVX-512 off", theirs / narrow, Reach::None);
+    report.ratio(
+        "import: the same, as a batch call with AVX-512 off",
+        theirs / narrow,
+        Reach::None,
+    );
     report.ratio("import: speed against a record per node", per_node / ours, Reach::None);
     report.ratio("import: time against bare LMDB", ours / bare, AtMost(1.25));
     report.ratio("import: the same, with a warm heap in LMDB", ours / warm, Reach::None);
