@@ -74,7 +74,9 @@ impl<'r> Heading<'r> {
         };
         // Above a header of several columns, dates and counts cannot be mistaken for rows.
         let fenced = self.header.is_some_and(|header| header.filled_len() > 1);
-        for row in self.titles {
+        // A row of `""` is a missing value, unless it lies above what is surely the header.
+        let is_sure = by_name || self.header.is_some_and(|row| names_values(row.cell(column).text));
+        for row in self.titles.iter().filter(|row| !is_sure || row.filled_len() > 0) {
             let first = row.cells().find(|cell| !cell.is_blank()).unwrap_or(row.cell(0));
             let part = row.cells().find(|cell| holds_part_of_value(cell.text));
             let unclear = (!fenced && !is_label(first.text, notation)).then_some(first);

@@ -21,6 +21,7 @@ fn text_forms_give_the_same_values() {
         ("header", "leaf\n<A>\n<B>\n<C>\n"),
         ("header with digits", "keccak256\n<A>\n<B>\n<C>\n"),
         ("title and header", "2024 airdrop, final\n\nhash\n<A>\n<B>\n<C>\n"),
+        ("title and an empty row", "Report\n\"\"\nleaf\n<A>\n<B>\n<C>\n"),
         ("trailing commas", "<A>,\n<B>,\n<C>\n"),
         ("sha256sum", "<A>  a, \"b.txt\n<B> *2\n\\<C>  c\\nd;e,f\n"),
         ("sha256sum --tag", "SHA256 (a, b) = <A>\nSHA256 (c) = <B>\nSHA256 (d) = <C>\n"),
