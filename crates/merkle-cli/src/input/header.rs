@@ -39,8 +39,7 @@ impl<'r> Heading<'r> {
         let width = rows[start].filled_len();
         let spans = |at: &usize| rows[*at].len() >= width;
         let is_known = |at: &usize| {
-            let is_name = |cell: Cell| names_values(cell.text) && !cell.text.contains(' ');
-            rows[*at].filled_len() >= width.min(2) && rows[*at].cells().any(is_name)
+            rows[*at].filled_len() >= width.min(2) && rows[*at].cells().any(is_familiar_name)
         };
         // In `name,leaf` above `bob,oops`, the second is a bad row and no header. So a row with a
         // familiar name comes first, and then the top of the last block of full rows.
@@ -75,7 +74,7 @@ impl<'r> Heading<'r> {
         // Above a header of several columns, dates and counts cannot be mistaken for rows.
         let fenced = self.header.is_some_and(|header| header.filled_len() > 1);
         // A row of `""` is a missing value, unless it lies above what is surely the header.
-        let is_sure = by_name || self.header.is_some_and(|row| names_values(row.cell(column).text));
+        let is_sure = by_name || self.header.is_some_and(|row| is_familiar_name(row.cell(column)));
         for row in self.titles.iter().filter(|row| !is_sure || row.filled_len() > 0) {
             let first = row.cells().find(|cell| !cell.is_blank()).unwrap_or(row.cell(0));
             let part = row.cells().find(|cell| holds_part_of_value(cell.text));
@@ -103,6 +102,11 @@ impl<'r> Heading<'r> {
             out.note(format!("skipped {} as {what}: {}", row.place, quoted(&cells.join(", "))));
         }
     }
+}
+
+/// One word such as `leaf`. A phrase such as `no value` may stand where a value is missing.
+fn is_familiar_name(cell: Cell) -> bool {
+    names_values(cell.text) && !cell.text.contains(' ')
 }
 
 fn opens_code(row: &Row) -> bool {

@@ -125,6 +125,7 @@ fn column_picks_by_name_or_number() {
         ("name", "old,new\n<A>,<B>\n", "new"),
         ("name in another case", "old, New \n<A>,<B>\n", "new"),
         ("name that is no word", "h1,h2\n<A>,<B>\n", "h2"),
+        ("name under an empty row", "Report\n\"\"\nmember\n<B>\n", "member"),
         ("number", "<A>,<B>\n", "2"),
         ("key", r#"[{"leaf":"<B>","proof":["<A>"]}]"#, "leaf"),
         ("leading amounts", "500,<B>\n", "2"),

@@ -66,6 +66,7 @@ fn damaged_tables() {
         ("empty quotes", "<A>\n\"\"\n<B>\n", "line 2", "is empty"),
         ("empty quotes under a header", "Report\nleaf\n\"\"\n<B>\n", "line 3", "is empty"),
         ("empty quotes above a stray word", "Name\n\"\"\noops\n<B>\n", "line 2", "is empty"),
+        ("empty quotes above a phrase", "\"\"\nno value\n<B>\n", "line 1", "is empty"),
         ("empty quotes first", "\"\"\n<A>\n<B>\n", "line 1", "is empty"),
         ("empty index", "0,<A>\n,<B>\n1,<C>\n", "line 2", "is empty"),
         ("gap", "index,leaf\n0,<A>\n2,<B>\n", "line 3", "set --from"),
