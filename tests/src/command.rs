@@ -1,11 +1,14 @@
 //! Runs the `merkle` command in a scratch directory.
 
 use std::io::Write;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use merkle_core::Value;
 use tempfile::TempDir;
+
+use crate::watchdog::watch;
 
 /// A scratch directory, and the binary to run in it.
 pub struct Shell {
@@ -24,9 +27,23 @@ pub struct Run {
     pub stderr: String,
 }
 
+/// A script's background job ignores `SIGINT`, and its children would inherit that.
+#[allow(unsafe_code)]
+fn heed_interrupts(command: &mut Command) {
+    // SAFETY: `signal` may be called between fork and exec, and this installs no handler.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+}
+
 impl Shell {
     /// Pass `env!("CARGO_BIN_EXE_merkle-under-test")`.
+    #[track_caller]
     pub fn new(binary: &str) -> Self {
+        watch();
         Self { binary: binary.into(), dir: TempDir::new().unwrap() }
     }
 
@@ -46,14 +63,18 @@ impl Shell {
     }
 
     /// The command with these arguments, not yet started, with all three streams piped.
+    #[track_caller]
     pub fn command(&self, args: &[&str]) -> Command {
+        watch();
         let mut command = Command::new(&self.binary);
         command.args(args).current_dir(self.dir.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        heed_interrupts(&mut command);
         command
     }
 
     /// Runs it with `input` on standard input.
+    #[track_caller]
     pub fn pipe(&self, args: &[&str], input: &[u8]) -> Run {
         let mut child = self.command(args).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
@@ -68,6 +89,7 @@ impl Shell {
     }
 
     /// Runs it with the words of `line` as arguments.
+    #[track_caller]
     pub fn run(&self, line: &str) -> Run {
         self.pipe(&Vec::from_iter(line.split_whitespace()), &[])
     }

@@ -4,6 +4,7 @@ pub mod command;
 pub mod model;
 pub mod store_model;
 pub mod tally;
+pub mod watchdog;
 pub mod workload;
 
 /// The Rust in the README and the manual, compiled as tests.

@@ -11,6 +11,7 @@ use std::process::{Command, Stdio};
 
 use merkle_core::formats::{self, Format};
 use merkle_core::{HashFn, MemoryTree, Proof, Shape, Value};
+use merkle_tests::watchdog::watch;
 use serde_json::{Value as Json, json};
 
 /// Distinct field elements of full width.
@@ -41,6 +42,7 @@ fn ask(tree: &MemoryTree, fields: Json) -> Json {
     });
     request.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
 
+    watch();
     let mut node = Command::new("node")
         .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/npm/peer.js"))
         .stdin(Stdio::piped())

@@ -5,11 +5,9 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{self, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
-use std::time::Duration;
 use std::{env, thread};
 
-/// Turns a hang into a failure. Nothing is expected to take nearly as long.
-const PATIENCE: Duration = Duration::from_secs(300);
+use merkle_tests::watchdog::watch;
 
 pub struct Child {
     process: process::Child,
@@ -17,7 +15,9 @@ pub struct Child {
 }
 
 /// The command that starts a child on `store`.
+#[track_caller]
 pub fn command(store: &Path) -> Command {
+    watch();
     // Cargo sets this when it runs the tests, too. So a long run can use a copy of the program.
     let program = env::var_os("CARGO_BIN_EXE_store-child");
     let mut command = Command::new(program.unwrap_or(env!("CARGO_BIN_EXE_store-child").into()));
@@ -54,7 +54,8 @@ impl Child {
     /// The next reply: an answer, or an error's variant and message.
     #[track_caller]
     pub fn reply(&mut self) -> Result<String, String> {
-        match self.replies.recv_timeout(PATIENCE) {
+        watch();
+        match self.replies.recv() {
             Ok(line) => parse(&line),
             Err(cause) => panic!("no reply: {cause}; {:?}", self.process.try_wait()),
         }

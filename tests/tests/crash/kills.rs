@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use merkle_lmdb::{Error, Store};
 use merkle_tests::tally;
+use merkle_tests::watchdog::watch;
 use merkle_tests::workload::Expected;
 use rand::prelude::*;
 use tempfile::tempdir;
@@ -48,6 +49,7 @@ fn kill_at_work(rng: &mut StdRng, path: &Path, from: &Expected) -> u64 {
 }
 
 fn kill_repeatedly(seed: u64, keep_open: bool, outcomes: &mut Outcomes) {
+    watch();
     let rng = &mut StdRng::seed_from_u64(seed);
     let dir = tempdir().unwrap();
     let path = dir.path().join("store");
@@ -122,6 +124,7 @@ fn two_trees_and_their_metadata_never_part() {
 #[test]
 fn a_killed_backup_or_repair_leaves_a_whole_store_or_none() {
     const COUNT: u64 = 20_000;
+    watch();
     let rng = &mut StdRng::seed_from_u64(first_seed());
     let dir = tempdir().unwrap();
     let source = dir.path().join("source");

@@ -5,6 +5,7 @@
 #![cfg(target_os = "linux")]
 
 mod child;
+mod hangs;
 mod kills;
 mod many;
 mod mounts;
@@ -18,6 +19,7 @@ use std::env;
 
 use merkle_lmdb::Store;
 use merkle_tests::tally;
+use merkle_tests::watchdog::watch;
 use tempfile::{TempDir, tempdir};
 
 /// The number in the environment variable `name`.
@@ -30,7 +32,9 @@ fn first_seed() -> u64 {
 }
 
 /// A closed store with a tally of `count`.
+#[track_caller]
 fn store_of(count: u64) -> TempDir {
+    watch();
     let dir = tempdir().unwrap();
     let store = Store::open_or_create(dir.path()).unwrap();
     if count > 0 {

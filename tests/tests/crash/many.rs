@@ -1,9 +1,11 @@
 //! Many threads and processes use one store at once.
 
 use std::thread;
+use std::time::Duration;
 
 use merkle_lmdb::{Error, Store, StoreOptions};
 use merkle_tests::tally;
+use merkle_tests::watchdog::watch;
 use rand::prelude::*;
 use tempfile::tempdir;
 
@@ -19,17 +21,20 @@ fn file_len(store: &Store) -> u64 {
 }
 
 fn in_threads(threads: u64, work: impl Fn(u64) + Sync) {
-    let work = &work;
-    thread::scope(|scope| (0..threads).for_each(|i| drop(scope.spawn(move || work(i)))));
+    while_working(threads, work, || thread::sleep(Duration::from_millis(1)));
 }
 
-/// Runs `work` on `threads` threads, and `watch` on this one until they have ended.
-fn while_working(threads: u64, work: impl Fn(u64) + Sync, mut watch: impl FnMut()) {
+/// Runs `work` on `threads` threads, and `meanwhile` on this one until they have ended.
+fn while_working(threads: u64, work: impl Fn(u64) + Sync, mut meanwhile: impl FnMut()) {
     thread::scope(|scope| {
-        let work = &work;
+        let work = &|i| {
+            watch();
+            work(i);
+        };
         let workers: Vec<_> = (0..threads).map(|i| scope.spawn(move || work(i))).collect();
         while !workers.iter().all(|worker| worker.is_finished()) {
             watch();
+            meanwhile();
         }
     });
 }

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::{fs, iter};
 
 use merkle_lmdb::{Durability, Store};
+use merkle_tests::watchdog::watch;
 use merkle_tests::workload::{Expected, Step};
 use rand::prelude::*;
 use tempfile::tempdir;
@@ -125,6 +126,7 @@ fn examine(
     models: &[Expected],
     probe: u64,
 ) -> Result<Vec<Progress>, String> {
+    watch();
     fs::write(dir.join("data.mdb"), file).unwrap();
     let store = Store::open(dir).map_err(|error| error.to_string())?;
     if let Some(damage) = store.check().map_err(|error| error.to_string())?.damage.first() {

@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use merkle_lmdb::{Error, HashFn, Head, Shape, Store, Value, WriteTxn};
 use merkle_tests::model::{ModelTree, list_nodes};
 use merkle_tests::store_model::{ModelStore, Modelled};
+use merkle_tests::watchdog::watch;
 
 pub static SAMPLE: LazyLock<Sample> = LazyLock::new(Sample::build);
 
@@ -141,6 +142,7 @@ impl Sample {
             vec![Truncate("dense", 270), Meta("brief", None), meta("large", 5, 5000)],
         ];
 
+        watch();
         let dir = tempfile::tempdir().unwrap();
         let store = Store::create(dir.path()).unwrap();
         store.retain(3).unwrap();

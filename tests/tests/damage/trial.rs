@@ -5,6 +5,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use merkle_lmdb::{Error, Head, NodeIndex, RepairReport, Snapshot, Store, Value};
+use merkle_tests::watchdog::watch;
 use rand::Rng;
 use rand::rngs::StdRng;
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -28,6 +29,7 @@ impl Drop for Trial {
 
 impl Trial {
     pub fn new(label: impl Into<String>, file: &[u8]) -> Self {
+        watch();
         let trial = Self { dir: tempfile::tempdir().unwrap(), label: label.into() };
         fs::create_dir(trial.path()).unwrap();
         fs::write(trial.path().join("data.mdb"), file).unwrap();

@@ -11,12 +11,13 @@ use std::time::{Duration, Instant};
 use merkle_core::{HashFn, Shape, Value};
 use merkle_lmdb::{Snapshot, Store};
 use merkle_tests::model::ModelTree;
+use merkle_tests::watchdog::watch;
 use serde_json::Value as Json;
 use tempfile::{NamedTempFile, TempDir};
 
 pub const MERKLE: &str = env!("CARGO_BIN_EXE_merkle-under-test");
 
-/// Reached only if a test is failing; it keeps that test from hanging.
+/// Reached only if a test is failing. It fails that test alone, before the watchdog ends them all.
 const PATIENCE: Duration = Duration::from_secs(60);
 
 /// A store that this process writes and the server reads.
@@ -26,7 +27,9 @@ pub struct Fixture {
 }
 
 impl Fixture {
+    #[track_caller]
     pub fn new() -> Self {
+        watch();
         let dir = tempfile::tempdir().unwrap();
         Self { store: Store::create(dir.path().join("private-path")).unwrap(), _dir: dir }
     }
@@ -94,6 +97,7 @@ impl Server {
     }
 
     pub fn start_with(mut merkle: Command, store: &Path, flags: &[&str]) -> Self {
+        watch();
         let log = NamedTempFile::new().unwrap();
         merkle.arg("serve").arg(store).args(["--listen", "127.0.0.1:0"]).args(flags);
         merkle.stdout(Stdio::piped()).stderr(File::create(log.path()).unwrap());
@@ -109,7 +113,9 @@ impl Server {
         server
     }
 
+    #[track_caller]
     pub fn connect(&self) -> Client {
+        watch();
         let stream = TcpStream::connect(&self.address).unwrap();
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         Client(BufReader::new(stream))

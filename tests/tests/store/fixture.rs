@@ -9,6 +9,7 @@ use std::path::Path;
 use merkle_lmdb::{HashFn, Hasher, Shape, Store, StoreOptions, Value};
 use merkle_tests::model::ModelTree;
 use merkle_tests::store_model::{ModelStore, Modelled};
+use merkle_tests::watchdog::watch;
 
 /// The least at which pruning lags, so that the first commit's history is still waiting for it.
 const KEEP: u64 = 8;
@@ -152,6 +153,7 @@ fn assert_whole(store: &Store) {
 
 #[test]
 fn format_1_opens_whole() {
+    watch();
     let dir = tempfile::tempdir().unwrap();
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-1.mdb");
     fs::write(dir.path().join("data.mdb"), fs::read(fixture).unwrap()).unwrap();
@@ -161,6 +163,7 @@ fn format_1_opens_whole() {
 /// With `MERKLE_NEW_FIXTURE` set to a directory, this also leaves a new format's fixture there.
 #[test]
 fn the_same_commits_give_the_same_store_today() {
+    watch();
     let dir = tempfile::tempdir().unwrap();
     let store = options().create(dir.path()).unwrap();
     store.retain(KEEP).unwrap();

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use merkle_lmdb::{Error, HashFn, Shape, Store, Value, WriteTxn};
 use merkle_tests::model::ModelTree;
 use merkle_tests::store_model::{ModelStore, Modelled, assert_tree};
+use merkle_tests::watchdog::watch;
 use rand::prelude::*;
 
 const NAMES: [&str; 5] = ["a", "ab", "b", "ü \"x\"", "z"];
@@ -167,6 +168,7 @@ fn compare(rng: &mut StdRng, store: &Store, kept: &BTreeMap<u64, ModelStore>) {
 
 fn run(seed: u64) {
     let rng = &mut StdRng::seed_from_u64(seed);
+    watch();
     let dir = tempfile::tempdir().unwrap();
     let mut store = Store::create(dir.path()).unwrap();
     let mut keep = *[0, 3, 9].choose(rng).unwrap();

@@ -10,15 +10,20 @@ mod transactions;
 
 use merkle_lmdb::{HashFn, Shape, Store, Value, WriteTxn};
 use merkle_tests::model::ModelTree;
+use merkle_tests::watchdog::watch;
 use tempfile::TempDir;
 
+#[track_caller]
 fn new_store() -> (TempDir, Store) {
+    watch();
     let dir = tempfile::tempdir().unwrap();
     let store = Store::create(dir.path()).unwrap();
     (dir, store)
 }
 
+#[track_caller]
 fn commit(store: &Store, change: impl FnOnce(&mut WriteTxn<'_>) -> merkle_lmdb::Result<()>) {
+    watch();
     let mut txn = store.write().unwrap();
     change(&mut txn).unwrap();
     txn.commit().unwrap();

@@ -3,6 +3,7 @@
 use std::sync::mpsc::channel;
 
 use merkle_lmdb::{Error, HashFn, MAX_META_KEY_LEN, Shape, Snapshot, Store, StoreOptions, Value};
+use merkle_tests::watchdog::watch;
 
 use crate::{assert_holds, commit, new_store, small, store_with, values};
 
@@ -17,6 +18,7 @@ fn handles_cross_threads() {
 
 #[test]
 fn open_never_makes_a_store() {
+    watch();
     let dir = tempfile::tempdir().unwrap();
     for path in [dir.path().to_owned(), dir.path().join("missing")] {
         assert!(matches!(Store::open(&path), Err(Error::NoStore { .. })));
