@@ -209,8 +209,15 @@ impl Expected {
         next
     }
 
-    fn versions(&self) -> RangeInclusive<u64> {
+    /// The versions that are kept.
+    pub fn versions(&self) -> RangeInclusive<u64> {
         *self.kept.keys().next().unwrap()..=*self.kept.keys().last().unwrap()
+    }
+
+    /// The most leaves that a tree has at any kept version.
+    pub fn largest_tree(&self) -> u64 {
+        let len = |named: &Modelled| if let Modelled::Tree(tree) = named { tree.len } else { 0 };
+        self.kept.values().flat_map(|store| store.named.values()).map(len).max().unwrap_or(0)
     }
 
     /// Whether `snapshot` claims to be at this step. Steps that this does not tell apart leave
@@ -223,7 +230,11 @@ impl Expected {
 
     /// Panics unless `store` equals this, now and at the kept version that `probe` picks.
     pub fn assert_matches(&self, store: &Store, probe: u64) {
-        let snapshot = store.read().unwrap();
+        self.assert_matches_snapshot(store.read().unwrap(), probe);
+    }
+
+    /// The same for a snapshot, which may be an old one.
+    pub fn assert_matches_snapshot(&self, snapshot: Snapshot, probe: u64) {
         assert!(self.is_step_of(&snapshot), "{snapshot:?} is not at step {}", self.steps);
         self.kept[&snapshot.version()].assert_matches(&snapshot, probe);
         let (&version, past) = self.kept.iter().nth(probe as usize % self.kept.len()).unwrap();

@@ -91,6 +91,13 @@ impl Child {
         self.replies.iter().map(|line| parse(&line).unwrap()).fold(0, |count, _| count + 1)
     }
 
+    /// Requires that `command` gets it killed before it replies.
+    pub fn dies_of(mut self, command: &str) {
+        self.send(command);
+        assert_eq!(self.process.wait().unwrap().signal(), Some(libc::SIGKILL));
+        assert_eq!(self.replies.recv().ok(), None);
+    }
+
     /// Ends its input, and requires that it ends well.
     pub fn finish(mut self) {
         assert!(self.process.wait().unwrap().success());

@@ -11,6 +11,7 @@ use merkle_tests::workload::Expected;
 use rand::prelude::*;
 use tempfile::tempdir;
 
+use crate::aged::{Aged, Past, Scene};
 use crate::child::Child;
 use crate::{first_seed, setting};
 
@@ -48,17 +49,19 @@ fn kill_at_work(rng: &mut StdRng, path: &Path, from: &Expected) -> u64 {
     awaited + child.kill()
 }
 
-fn kill_repeatedly(seed: u64, keep_open: bool, outcomes: &mut Outcomes) {
-    watch();
-    let rng = &mut StdRng::seed_from_u64(seed);
-    let dir = tempdir().unwrap();
-    let path = dir.path().join("store");
-    // While it is open, LMDB never resets the lock file, and must recover a dead writer's mutex.
-    let bystander = keep_open.then(|| Store::open_or_create(&path).unwrap());
-    let (mut expected, mut exists) = (Expected::new(seed), keep_open);
+/// While a `bystander` has the store open, LMDB never resets the lock file, and must recover a
+/// dead writer's mutex.
+fn kill_repeatedly(
+    path: &Path,
+    mut expected: Expected,
+    bystander: Option<&Store>,
+    outcomes: &mut Outcomes,
+) {
+    let rng = &mut StdRng::seed_from_u64(expected.seed);
+    let mut exists = path.exists();
     for _ in 0..KILLS_PER_STORE {
-        let returned = kill_at_work(rng, &path, &expected);
-        let store = match bystander.clone().map_or_else(|| Store::open(&path), Ok) {
+        let returned = kill_at_work(rng, path, &expected);
+        let store = match bystander.cloned().map_or_else(|| Store::open(path), Ok) {
             Err(Error::NoStore { .. }) if !exists && returned == 0 => {
                 outcomes.before_the_store_existed += 1;
                 continue;
@@ -67,7 +70,7 @@ fn kill_repeatedly(seed: u64, keep_open: bool, outcomes: &mut Outcomes) {
         };
         exists = true;
         assert_eq!(store.check().unwrap().damage, []);
-        if keep_open {
+        if bystander.is_some() {
             // A commit that reached the file but not the lock file shows once a writer has come.
             drop(store.write().unwrap());
         }
@@ -84,25 +87,49 @@ fn kill_repeatedly(seed: u64, keep_open: bool, outcomes: &mut Outcomes) {
     }
 }
 
-fn run(kills: u64, keep_open: bool) {
+/// Gives `kill` new loads until it has made `kills`. Each `series` has loads of its own.
+fn run(kills: u64, series: u64, kill: impl Fn(u64, &mut Outcomes)) {
     let mut outcomes = Outcomes::default();
-    let mut seed = first_seed() + (u64::from(keep_open) << 32);
+    let mut seed = first_seed() + (series << 32);
     while outcomes.total() < kills {
         println!("seed {seed}, after {} kills", outcomes.total());
-        kill_repeatedly(seed, keep_open, &mut outcomes);
+        watch();
+        kill(seed, &mut outcomes);
         seed += 1;
     }
     println!("{} kills: {outcomes:?}", outcomes.total());
 }
 
+fn run_on_new_stores(kills: u64, keep_open: bool) {
+    run(kills, keep_open.into(), |seed, outcomes| {
+        let dir = tempdir().unwrap();
+        let path = dir.path().join("store");
+        let bystander = keep_open.then(|| Store::open_or_create(&path).unwrap());
+        kill_repeatedly(&path, Expected::new(seed), bystander.as_ref(), outcomes);
+    });
+}
+
 #[test]
 fn a_killed_writer_leaves_the_last_step_or_the_one_under_way() {
-    run(setting("MERKLE_KILLS", 200), false);
+    run_on_new_stores(setting("MERKLE_KILLS", 200), false);
 }
 
 #[test]
 fn so_it_does_while_another_process_keeps_the_store_open() {
-    run(setting("MERKLE_KILLS", 200) / 4, true);
+    run_on_new_stores(setting("MERKLE_KILLS", 200) / 4, true);
+}
+
+#[test]
+fn so_it_does_in_an_aged_store() {
+    for (series, past) in (2..).zip(Past::ALL) {
+        println!("{past:?}");
+        run(setting("MERKLE_KILLS", 200) / 5, series, |seed, outcomes| {
+            let aged = Aged::new(seed, past, |_| true);
+            let scene = Scene::new(&aged);
+            kill_repeatedly(scene.path(), aged.now.clone(), scene.bystander(), outcomes);
+            scene.assert_reader_is_undisturbed(seed);
+        });
+    }
 }
 
 #[test]

@@ -1,10 +1,13 @@
 //! Nothing acknowledged is lost: kills, power cuts, no room, and many users at once.
 //!
-//! `MERKLE_KILLS`, `MERKLE_POWER_CUTS` and `MERKLE_ROUNDS` make the runs longer, and
-//! `MERKLE_SEED` moves them to other loads.
+//! `MERKLE_KILLS`, `MERKLE_POWER_CUTS`, `MERKLE_FAILED_WRITES` and `MERKLE_ROUNDS` make the runs
+//! longer, and `MERKLE_SEED` moves them to other loads.
 #![cfg(target_os = "linux")]
 
+mod aged;
 mod child;
+mod failed_header;
+mod failed_writes;
 mod hangs;
 mod kills;
 mod many;
@@ -17,7 +20,7 @@ mod shim;
 
 use std::env;
 
-use merkle_lmdb::Store;
+use merkle_lmdb::{HashFn, Store, Value};
 use merkle_tests::tally;
 use merkle_tests::watchdog::watch;
 use tempfile::{TempDir, tempdir};
@@ -29,6 +32,11 @@ fn setting(name: &str, default: u64) -> u64 {
 
 fn first_seed() -> u64 {
     setting("MERKLE_SEED", 0)
+}
+
+/// Tells files apart. The standard library's hashers are far slower in a debug build.
+fn fingerprint(file: &[u8]) -> Value {
+    HashFn::sha256().hash_item(file).unwrap()
 }
 
 /// A closed store with a tally of `count`.

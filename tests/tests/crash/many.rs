@@ -26,11 +26,11 @@ fn in_threads(threads: u64, work: impl Fn(u64) + Sync) {
 
 /// Runs `work` on `threads` threads, and `meanwhile` on this one until they have ended.
 fn while_working(threads: u64, work: impl Fn(u64) + Sync, mut meanwhile: impl FnMut()) {
+    let work = &|i| {
+        watch();
+        work(i);
+    };
     thread::scope(|scope| {
-        let work = &|i| {
-            watch();
-            work(i);
-        };
         let workers: Vec<_> = (0..threads).map(|i| scope.spawn(move || work(i))).collect();
         while !workers.iter().all(|worker| worker.is_finished()) {
             watch();

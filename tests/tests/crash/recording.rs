@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::process::Command;
 
 use rand::prelude::*;
 use tempfile::{NamedTempFile, tempdir};
@@ -30,30 +31,46 @@ pub enum Event {
     Reply,
 }
 
+pub struct Recording {
+    /// The data file at the start, if there was one.
+    pub before: Option<Vec<u8>>,
+    pub events: Vec<Event>,
+}
+
 /// Two directories deep, since each must be synced.
 const STORE: &str = "new/store";
 const PATH_PARTS: usize = 3;
 
 /// Runs `commands` in a child, which must make a store at `NEW`. Without a `source` that is also
 /// the store that it uses.
-pub fn record(source: Option<&Path>, commands: &[String]) -> Vec<Event> {
-    let (dir, log) = (tempdir().unwrap(), NamedTempFile::new().unwrap());
+pub fn record(source: Option<&Path>, commands: &[String]) -> Recording {
+    let dir = tempdir().unwrap();
     let store = dir.path().canonicalize().unwrap().join(STORE);
-    let file = store.join("data.mdb");
     let mut command = shim::command(dir.path(), source.unwrap_or(&store));
-    let mut child = Child::spawn(command.env("SHIM_LOG", log.path()).env("SHIM_NAME", &file), &[]);
+    record_child(command.env("SHIM_NAME", store.join("data.mdb")), &store, commands)
+}
+
+/// Runs `commands` in a child, on a store that is safely on the disk already.
+pub fn record_in(store: &Path, commands: &[String]) -> Recording {
+    record_child(&mut shim::command(store, store), store, commands)
+}
+
+fn record_child(command: &mut Command, store: &Path, commands: &[String]) -> Recording {
+    let (file, log) = (store.join("data.mdb"), NamedTempFile::new().unwrap());
+    let before = fs::read(&file).ok();
+    let mut child = Child::spawn(command.env("SHIM_LOG", log.path()), &[]);
     for command in commands {
         child.ok(&command.replace("NEW", store.to_str().unwrap()));
     }
     child.finish();
 
     let events = parse(&fs::read(log).unwrap(), file.metadata().unwrap().ino());
-    let mut disk = Disk::default();
+    let mut disk = Disk::holding(before.as_deref());
     events.iter().for_each(|event| disk.apply(event));
     let replayed = disk.after_cut(Cut::AllKept, &mut StdRng::seed_from_u64(0));
     assert!(replayed == Some(fs::read(file).unwrap()), "the recorder has missed a write");
     assert_eq!(events.iter().filter(|&event| *event == Event::Reply).count(), commands.len());
-    events
+    Recording { before, events }
 }
 
 fn parse(mut log: &[u8], file: u64) -> Vec<Event> {
@@ -115,6 +132,12 @@ fn sectors((offset, bytes): (usize, &[u8])) -> impl Iterator<Item = (usize, &[u8
 }
 
 impl<'e> Disk<'e> {
+    pub fn holding(file: Option<&[u8]>) -> Self {
+        let synced =
+            |file: &[u8]| Self { synced: file.into(), links: PATH_PARTS, ..Self::default() };
+        file.map(synced).unwrap_or_default()
+    }
+
     pub fn apply(&mut self, event: &'e Event) {
         match event {
             Event::Write { offset, bytes } => self.unsynced.push((*offset, bytes)),

@@ -4,14 +4,19 @@
  *   SHIM_ROOT   the directory, as a canonical path
  *   SHIM_LOG    where to append the events that recording.rs reads
  *   SHIM_NAME   a path under the root; each part of it is logged when it appears
- *   SHIM_FAULT  "full", "short" or "broken"
- *   SHIM_AT     the number of the call, from 0, at which the fault sets in; a reply ends it
+ *   SHIM_FAULT  "full" or "short" for ENOSPC; "refused" or "broken" for EIO
+ *   SHIM_AT     the number of the call, from 0, at which the fault sets in; or "header"
+ *   SHIM_CALLS  how many calls in a row fail, or "all" for good. Otherwise a reply ends the fault,
+ *               and an EIO fails one call only
+ *   SHIM_TRIES  how many commands meet the fault, if more than one; each counts its calls anew
+ *   SHIM_KILL   if set, the process is killed before the call or reply that follows the fault
  */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,11 +27,13 @@
 #include <unistd.h>
 
 enum { WRITE, SYNC_LAST_WRITE, SYNC, TRUNCATE, LINK, REPLY };
-enum fault { NONE, FULL, SHORT, BROKEN };
+enum fault { NONE, FULL, SHORT, REFUSED, BROKEN };
 enum { SECTOR = 512, AT_CURSOR = -1 };
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-static int disk_is_full;
+/* Whether the fault has set in since the last reply, and how many more calls it fails. */
+static int struck;
+static long calls, tries, failures_left;
 
 static void log_bytes(const void *bytes, size_t len) {
     static int log = -1;
@@ -74,19 +81,46 @@ static uint64_t enter(int fd) {
 
 /* A broken disk reports its error after the page cache has taken the data. */
 static long leave(long result, enum fault fault) {
-    int cause = fault == FULL ? ENOSPC : fault == BROKEN ? EIO : errno;
+    int fails = fault != NONE && fault != SHORT;
+    int cause = !fails ? errno : fault == FULL ? ENOSPC : EIO;
     pthread_mutex_unlock(&mutex);
     errno = cause;
-    return fault == FULL || fault == BROKEN ? -1 : result;
+    return fails ? -1 : result;
 }
 
-static enum fault next_fault(void) {
-    static long calls;
-    const char *fault = getenv("SHIM_FAULT");
-    if (!fault || calls++ != atol(getenv("SHIM_AT"))) return disk_is_full ? FULL : NONE;
-    if (!strcmp(fault, "broken")) return BROKEN;
-    disk_is_full = 1;
-    return strcmp(fault, "short") ? FULL : SHORT;
+static int is(const char *setting, const char *value) {
+    return getenv(setting) && !strcmp(getenv(setting), value);
+}
+
+static long number(const char *setting, long otherwise) {
+    return getenv(setting) ? atol(getenv(setting)) : otherwise;
+}
+
+static void die_if_due(void) {
+    if (struck && getenv("SHIM_KILL")) raise(SIGKILL);
+}
+
+static enum fault next_fault(int is_header) {
+    if (!getenv("SHIM_FAULT")) return NONE;
+    die_if_due();
+    enum fault fault = is("SHIM_FAULT", "broken") ? BROKEN
+                     : is("SHIM_FAULT", "refused") ? REFUSED : FULL;
+    int is_due = is("SHIM_AT", "header") ? is_header : calls++ == number("SHIM_AT", 0);
+    if (is_due && !struck && tries < number("SHIM_TRIES", 1)) {
+        struck = 1;
+        failures_left = is("SHIM_CALLS", "all") ? LONG_MAX
+                      : number("SHIM_CALLS", fault == FULL ? LONG_MAX : 1);
+        if (is("SHIM_FAULT", "short")) fault = SHORT;
+    }
+    if (!failures_left) return NONE;
+    failures_left--;
+    return fault;
+}
+
+static void end_command(void) {
+    die_if_due();
+    if (struck) struck = 0, calls = 0, tries++;
+    if (!is("SHIM_CALLS", "all")) failures_left = 0;
 }
 
 static long really_write(int fd, const struct iovec *parts, int count, off_t at) {
@@ -99,16 +133,17 @@ static ssize_t write_parts(int fd, const struct iovec *parts, int count, off_t a
         pthread_mutex_lock(&mutex);
         log_new_names();
         log_event(REPLY, 0, 0, 0);
-        disk_is_full = 0;
+        end_command();
         return leave(really_write(fd, parts, count, at), NONE);
     }
     uint64_t inode = enter(fd);
     if (!inode) return really_write(fd, parts, count, at);
 
-    enum fault fault = next_fault();
+    /* LMDB writes whole pages, except for the header that ends a commit. */
+    enum fault fault = next_fault(at != AT_CURSOR && parts->iov_len < SECTOR);
     struct iovec sector = {parts->iov_base, SECTOR};
     if (fault == SHORT && parts->iov_len > SECTOR) parts = &sector, count = 1;
-    else if (fault == SHORT || fault == FULL) return leave(-1, FULL);
+    else if (fault != NONE && fault != BROKEN) return leave(-1, fault == SHORT ? FULL : fault);
 
     off_t offset = at == AT_CURSOR ? lseek(fd, 0, SEEK_CUR) : at;
     long written = really_write(fd, parts, count, at);
@@ -127,7 +162,7 @@ static ssize_t write_parts(int fd, const struct iovec *parts, int count, off_t a
 static int sync_file(long call, int fd) {
     uint64_t inode = enter(fd);
     if (!inode) return syscall(call, fd);
-    enum fault fault = next_fault();
+    enum fault fault = next_fault(0);
     if (fault != NONE) return leave(-1, fault == SHORT ? FULL : fault);
     int result = syscall(call, fd);
     if (!result) log_event(SYNC, inode, 0, 0);

@@ -24,6 +24,11 @@ static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
 /// The command that starts a child on `store`, with the files under `root` watched.
 pub fn command(root: &Path, store: &Path) -> Command {
     let mut command = child::command(store);
-    command.env("LD_PRELOAD", &*LIBRARY).env("SHIM_ROOT", root.canonicalize().unwrap());
+    preload(&mut command, root);
     command
+}
+
+/// Has any program run with the files under `root` watched.
+pub fn preload<'c>(command: &'c mut Command, root: &Path) -> &'c mut Command {
+    command.env("LD_PRELOAD", &*LIBRARY).env("SHIM_ROOT", root.canonicalize().unwrap())
 }

@@ -10,8 +10,8 @@ use rand::{Rng, SeedableRng};
 
 use crate::format::{self, Entry, HEAD, INDEX, LOG, META, ROOT, SAVED, TILE, TILE_HEADER, u64_at};
 use crate::layout::{Layout, flipped};
-use crate::sample::{Change, SAMPLE, leaves};
-use crate::trial::{Trial, read_everything, write_everything};
+use crate::sample::{AGED, AGED_UNDER_A_READER, Change, SAMPLE, Sample, leaves};
+use crate::trial::{Trial, read_everything, write_everything, write_everything_to};
 
 /// Some bytes of a record, and what must come of a flip in them.
 #[derive(Clone)]
@@ -32,10 +32,10 @@ enum Repair {
     CannotOpen,
 }
 
-/// Every byte of every record of the sample, by kind.
-fn spots() -> BTreeMap<String, Vec<Spot>> {
-    let (file, records) = (&SAMPLE.bytes, format::records(&SAMPLE.bytes));
-    let names = || SAMPLE.newest().named.keys().map(String::as_str);
+/// Every byte of every record of a sample, by kind.
+fn spots(sample: &'static Sample) -> BTreeMap<String, Vec<Spot>> {
+    let (file, records) = (&sample.bytes, format::records(&sample.bytes));
+    let names = || sample.newest().named.keys().map(String::as_str);
     let mut spots = BTreeMap::<_, Vec<_>>::new();
     for (key_at, at) in Layout::of(file).records {
         let (key, payload) = (&file[key_at.clone()], at.start..at.end - 4);
@@ -87,10 +87,10 @@ pub fn names(report: &CheckReport, name: &str, node: Option<u64>) -> bool {
     of_name.any(|damage| node.is_none_or(|node| damage.nodes.contains(&NodeIndex(node))))
 }
 
-fn try_flip(kind: &str, spot: &Spot, rng: &mut StdRng) {
+fn try_flip(sample: &'static Sample, kind: &str, spot: &Spot, rng: &mut StdRng) {
     let (at, bit) = (rng.random_range(spot.bytes.clone()), rng.random_range(0..8));
     let label = format!("{kind}, byte {} (at {at}), bit {bit}", at - spot.bytes.start);
-    let trial = Trial::new(label, &flipped(&SAMPLE.bytes, at, bit));
+    let trial = Trial::of(sample, label, &flipped(&sample.bytes, at, bit));
     let store = match Store::open(trial.path()) {
         Err(Error::Damaged(_)) if spot.repair == Repair::CannotOpen => return,
         other => other.unwrap(),
@@ -99,9 +99,9 @@ fn try_flip(kind: &str, spot: &Spot, rng: &mut StdRng) {
     assert!(!report.is_sound());
     assert!(spot.name.is_none_or(|name| names(&report, name, spot.node)), "{report:#?}");
     let lost_heads = usize::from(kind.contains("head:"));
-    assert_eq!(report.checked.len(), SAMPLE.newest().named.len() - lost_heads, "{report:#?}");
+    assert_eq!(report.checked.len(), sample.newest().named.len() - lost_heads, "{report:#?}");
 
-    read_everything(&store, &SAMPLE.versions);
+    read_everything(&store, &sample.versions);
     match (trial.repair(&store), spot.repair) {
         (Ok(report), Repair::Whole) => assert!(!report.history_dropped),
         (Ok(report), Repair::DropsHistory) => assert!(report.history_dropped),
@@ -113,13 +113,12 @@ fn try_flip(kind: &str, spot: &Spot, rng: &mut StdRng) {
         (Err(Error::Damaged(_)), Repair::LosesMetadata) => {}
         (result, expected) => panic!("repair gave {result:?}, not {expected:?}"),
     }
-    write_everything(&store, rng);
+    write_everything_to(sample, &store, rng);
 }
 
-#[test]
-fn a_flip_in_any_record_is_found_and_never_believed() {
-    let spots = spots();
-    for seed in crate::rounds(2) {
+fn flip_each_part(sample: &'static Sample, seeds: Range<u64>) {
+    let spots = spots(sample);
+    for seed in seeds.clone() {
         let mut rng = StdRng::seed_from_u64(seed);
         for (kind, spots) in &spots {
             // Records at the edge of a table have neighbours of another kind.
@@ -129,29 +128,37 @@ fn a_flip_in_any_record_is_found_and_never_believed() {
             } else {
                 spots.choose(&mut rng)
             };
-            try_flip(&format!("seed {seed}, {kind}"), spot.unwrap(), &mut rng);
+            try_flip(sample, &format!("seed {seed}, {kind}"), spot.unwrap(), &mut rng);
         }
     }
-    println!(
-        "{} flips in {} parts of records",
-        crate::rounds(2).count() * spots.len(),
-        spots.len()
-    );
+    println!("{} flips in {} parts of records", seeds.count() * spots.len(), spots.len());
 }
 
 #[test]
-fn the_sample_itself_meets_no_damage() {
-    let trial = Trial::new("no damage", &SAMPLE.bytes);
-    let store = Store::open(trial.path()).unwrap();
-    assert_eq!(store.check().unwrap().damage, []);
-    assert_eq!(read_everything(&store, &SAMPLE.versions), 0);
-    assert!(!trial.repair(&store).unwrap().history_dropped);
-    assert_eq!(write_everything(&store, &mut StdRng::seed_from_u64(0)), 0);
+fn a_flip_in_any_record_is_found_and_never_believed() {
+    flip_each_part(&SAMPLE, crate::rounds(2));
+}
+
+#[test]
+fn a_flip_in_any_record_of_an_aged_store_is_found_and_never_believed() {
+    flip_each_part(&AGED, crate::rounds(1));
+}
+
+#[test]
+fn the_samples_themselves_meet_no_damage() {
+    for sample in [&*SAMPLE, &AGED, &AGED_UNDER_A_READER] {
+        let trial = Trial::of(sample, "no damage", &sample.bytes);
+        let store = Store::open(trial.path()).unwrap();
+        assert_eq!(store.check().unwrap().damage, []);
+        assert_eq!(read_everything(&store, &sample.versions), 0);
+        assert!(!trial.repair(&store).unwrap().history_dropped);
+        assert_eq!(write_everything_to(sample, &store, &mut StdRng::seed_from_u64(0)), 0);
+    }
 }
 
 #[test]
 fn check_goes_on_past_damage_in_every_tree() {
-    let (spots, mut file) = (spots(), SAMPLE.bytes.clone());
+    let (spots, mut file) = (spots(&SAMPLE), SAMPLE.bytes.clone());
     let inner = spots.iter().filter(|(kind, _)| kind.ends_with("inner node"));
     let damaged: Vec<_> = inner.flat_map(|(_, all)| [&all[0], &all[all.len() - 1]]).collect();
     damaged.iter().for_each(|spot| file[spot.bytes.end - 1] ^= 1);
@@ -168,7 +175,7 @@ fn check_goes_on_past_damage_in_every_tree() {
 
 #[test]
 fn a_write_that_meets_damage_poisons_its_transaction() {
-    let leaf = spots()["tile of dense: leaf"][0].bytes.start;
+    let leaf = spots(&SAMPLE)["tile of dense: leaf"][0].bytes.start;
     let file = flipped(&SAMPLE.bytes, leaf, 0);
     let trial = Trial::new("leaf 0", &file);
     let store = Store::open(trial.path()).unwrap();
@@ -239,7 +246,8 @@ fn no_write_replaces_a_record_that_strayed_onto_its_key() {
 
 #[test]
 fn a_key_that_strays_into_another_table_hides_nothing_there() {
-    for (spot, bit) in spots()["head: table"].iter().flat_map(|spot| [(spot, 2), (spot, 7)]) {
+    for (spot, bit) in spots(&SAMPLE)["head: table"].iter().flat_map(|spot| [(spot, 2), (spot, 7)])
+    {
         let trial = Trial::new("a head's table", &flipped(&SAMPLE.bytes, spot.bytes.start, bit));
         let store = Store::open(trial.path()).unwrap();
         assert_ne!(read_everything(&store, &SAMPLE.versions), 0);
@@ -250,7 +258,7 @@ fn a_key_that_strays_into_another_table_hides_nothing_there() {
 #[test]
 fn repair_keeps_the_history_when_a_damaged_key_hides_its_start() {
     // An index key becomes lower than every key of the history.
-    for spot in spots()["index: table"].iter().take(40).step_by(4) {
+    for spot in spots(&SAMPLE)["index: table"].iter().take(40).step_by(4) {
         let trial = Trial::new("table 0", &flipped(&SAMPLE.bytes, spot.bytes.start, 2));
         assert!(!trial.repair(&Store::open(trial.path()).unwrap()).unwrap().history_dropped);
     }

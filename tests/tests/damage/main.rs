@@ -2,6 +2,7 @@
 //!
 //! `MERKLE_DAMAGE=N` runs N rounds of random flips in place of the few that CI runs.
 
+mod aged_pages;
 mod flipped_pages;
 mod flipped_records;
 mod forged;

@@ -8,11 +8,25 @@ use merkle_tests::model::{ModelTree, list_nodes};
 use merkle_tests::store_model::{ModelStore, Modelled};
 use merkle_tests::watchdog::watch;
 
-pub static SAMPLE: LazyLock<Sample> = LazyLock::new(Sample::build);
+pub static SAMPLE: LazyLock<Sample> = LazyLock::new(|| Sample::build(Age::Young));
+/// The same contents after a long life: pages are reused, and the free ones hold stale records.
+pub static AGED: LazyLock<Sample> = LazyLock::new(|| Sample::build(Age::Old));
+/// The same again, written while a reader held an old snapshot, which makes a long free list.
+pub static AGED_UNDER_A_READER: LazyLock<Sample> =
+    LazyLock::new(|| Sample::build(Age::OldWithReader));
+
+#[derive(Clone, Copy, PartialEq)]
+enum Age {
+    Young,
+    Old,
+    OldWithReader,
+}
 
 pub struct Sample {
     /// The data file.
     pub bytes: Vec<u8>,
+    /// The same file before each of its last commits.
+    pub earlier: Vec<Vec<u8>>,
     /// The kept versions.
     pub versions: Versions,
 }
@@ -115,8 +129,36 @@ fn tree_of<'m>(model: &'m mut ModelStore, name: &str) -> &'m mut ModelTree {
     }
 }
 
+fn commit(store: &Store, changes: &[Change], model: &mut ModelStore) -> u64 {
+    let mut txn = store.write().unwrap();
+    changes.iter().for_each(|change| change.apply(&mut txn, model).unwrap());
+    txn.commit().unwrap()
+}
+
+/// How often an aged sample is built and cleared before it is built for good.
+const LIVES: u64 = 12;
+
+/// Makes `commits`, and then removes all that they have made.
+fn live_once(store: &Store, commits: &[Vec<Change>]) {
+    let mut model = ModelStore::default();
+    for changes in commits {
+        commit(store, changes, &mut model);
+    }
+    let mut txn = store.write().unwrap();
+    model.named.keys().for_each(|name| txn.remove(name).unwrap());
+    model.meta.keys().for_each(|key| assert!(txn.remove_meta(key).unwrap()));
+    txn.commit().unwrap();
+}
+
+/// Makes a commit and rolls it back, so that its version number is used again.
+fn take_a_wrong_turn(store: &Store, model: &ModelStore) {
+    let changes = [Change::Set("dense", leaves(100..500, 9)), Change::Remove("odd")];
+    let version = commit(store, &changes, &mut model.clone());
+    store.rollback(version - 1).unwrap();
+}
+
 impl Sample {
-    fn build() -> Self {
+    fn build(age: Age) -> Self {
         use Change::*;
         let shape = |hash, arity, depth| Shape::new(hash, arity, depth).unwrap();
         let meta = |key, byte, len| Meta(key, Some(vec![byte; len]));
@@ -146,14 +188,26 @@ impl Sample {
         let dir = tempfile::tempdir().unwrap();
         let store = Store::create(dir.path()).unwrap();
         store.retain(3).unwrap();
-        let (mut model, mut versions) = (ModelStore::default(), Versions::new());
-        for changes in commits {
-            let mut txn = store.write().unwrap();
-            changes.iter().for_each(|change| change.apply(&mut txn, &mut model).unwrap());
-            versions.insert(txn.commit().unwrap(), model.clone().into());
+        let mut reader = None;
+        for life in 0..if age == Age::Young { 0 } else { LIVES } {
+            live_once(&store, &commits);
+            if age == Age::OldWithReader && life == LIVES / 2 {
+                reader = Some(store.read().unwrap());
+            }
         }
-        versions.remove(&1);
-        Self { bytes: std::fs::read(dir.path().join("data.mdb")).unwrap(), versions }
+        let (mut model, mut versions) = (ModelStore::default(), Versions::new());
+        let file = || std::fs::read(dir.path().join("data.mdb")).unwrap();
+        let mut earlier = Vec::new();
+        for changes in &commits {
+            if age != Age::Young && !versions.is_empty() {
+                take_a_wrong_turn(&store, &model);
+            }
+            earlier.push(file());
+            versions.insert(commit(&store, changes, &mut model), model.clone().into());
+        }
+        versions.pop_first();
+        drop(reader);
+        Self { bytes: file(), earlier, versions }
     }
 
     pub fn newest(&self) -> &Version {

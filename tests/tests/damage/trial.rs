@@ -11,10 +11,12 @@ use rand::rngs::StdRng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use tempfile::TempDir;
 
-use crate::sample::{Change, Contents, SAMPLE, Version, Versions, leaves};
+use crate::sample::{Change, Contents, SAMPLE, Sample, Version, Versions, leaves};
 
 pub struct Trial {
     dir: TempDir,
+    /// What the file held before it was damaged.
+    sample: &'static Sample,
     /// What was done to the file. It is printed if the test fails.
     label: String,
 }
@@ -29,8 +31,12 @@ impl Drop for Trial {
 
 impl Trial {
     pub fn new(label: impl Into<String>, file: &[u8]) -> Self {
+        Self::of(&SAMPLE, label, file)
+    }
+
+    pub fn of(sample: &'static Sample, label: impl Into<String>, file: &[u8]) -> Self {
         watch();
-        let trial = Self { dir: tempfile::tempdir().unwrap(), label: label.into() };
+        let trial = Self { dir: tempfile::tempdir().unwrap(), sample, label: label.into() };
         fs::create_dir(trial.path()).unwrap();
         fs::write(trial.path().join("data.mdb"), file).unwrap();
         trial
@@ -53,8 +59,8 @@ impl Trial {
 
         let repaired = Store::open(target).unwrap();
         assert_eq!(repaired.check().unwrap().damage, []);
-        assert!(report.rebuilt.iter().eq(SAMPLE.newest().named.keys()));
-        let mut versions = SAMPLE.versions.clone();
+        assert!(report.rebuilt.iter().eq(self.sample.newest().named.keys()));
+        let mut versions = self.sample.versions.clone();
         versions.retain(|&version, _| !report.history_dropped || version == report.version);
         assert_eq!(read_everything(&repaired, &versions), 0);
         assert!(repaired.read().unwrap().tree("dense").unwrap().has_value_index());
@@ -180,6 +186,11 @@ pub fn read_everything(store: &Store, versions: &Versions) -> usize {
 /// Writes to a copy of the sample, rolls back and prunes. Each step must be refused or be right,
 /// and so must the reads that follow. Counts the steps and reads that met damage.
 pub fn write_everything(store: &Store, rng: &mut StdRng) -> usize {
+    write_everything_to(&SAMPLE, store, rng)
+}
+
+/// [`write_everything`] for a copy of any sample.
+pub fn write_everything_to(sample: &Sample, store: &Store, rng: &mut StdRng) -> usize {
     use Change::*;
     let mut changes = [
         Set("dense", leaves((0..400).step_by(rng.random_range(1..70)), 6)),
@@ -195,7 +206,7 @@ pub fn write_everything(store: &Store, rng: &mut StdRng) -> usize {
         Meta("large", None),
     ];
     changes.shuffle(rng);
-    let (mut versions, mut steps) = (SAMPLE.versions.clone(), Reads::default());
+    let (mut versions, mut steps) = (sample.versions.clone(), Reads::default());
     let mut keep = 3;
     for group in changes.chunks(4) {
         let (&newest, current) = versions.last_key_value().unwrap();
