@@ -15,6 +15,9 @@ const LIST: &str = "list";
 /// The metadata key under which each commit leaves a mark of its own.
 const MARK: &str = "mark";
 
+/// Set in a load's seed, this leaves out the long appends, and so keeps the store's file small.
+pub const LIGHT: u64 = 1 << 43;
+
 /// One atomic change. Its numbers are taken modulo what the store then holds, so that a process
 /// can start at any step.
 pub enum Step {
@@ -63,12 +66,12 @@ fn values(rng: &mut StdRng, counts: RangeInclusive<usize>) -> Vec<Value> {
 }
 
 impl Change {
-    fn random(rng: &mut StdRng) -> Self {
+    fn random(rng: &mut StdRng, is_light: bool) -> Self {
         let tree = rng.random_range(0..TREES.len());
         match rng.random_range(0..40) {
             // Long enough to be hashed on several threads.
-            0 => Self::Tree(0, Edit::Append(values(rng, 8193..=9000))),
-            1..13 => Self::Tree(tree, Edit::Append(values(rng, 1..=150))),
+            0 if !is_light => Self::Tree(0, Edit::Append(values(rng, 8193..=9000))),
+            0..13 => Self::Tree(tree, Edit::Append(values(rng, 1..=150))),
             13..21 => {
                 let writes = values(rng, 1..=12).into_iter().map(|leaf| (rng.random(), leaf));
                 Self::Tree(tree, Edit::Update(writes.collect()))
@@ -147,7 +150,8 @@ impl Step {
             1 => Self::Rollback(rng.random_range(1..4)),
             _ => {
                 let mark = Change::Meta(MARK.into(), Some(number.to_string().into()));
-                let changes = (0..rng.random_range(1..6)).map(|_| Change::random(rng));
+                let changes =
+                    (0..rng.random_range(1..6)).map(|_| Change::random(rng, seed & LIGHT != 0));
                 Self::Commit(changes.chain([mark]).collect())
             }
         }

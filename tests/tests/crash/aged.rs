@@ -7,7 +7,7 @@ use std::path::Path;
 
 use merkle_lmdb::{Durability, Snapshot, Store, StoreOptions};
 use merkle_tests::watchdog::watch;
-use merkle_tests::workload::{Change, Expected, Step};
+use merkle_tests::workload::{Change, Expected, LIGHT, Step};
 use tempfile::{TempDir, tempdir};
 
 use crate::child::Child;
@@ -75,6 +75,8 @@ fn other_commit(seed: u64) -> String {
 impl Aged {
     /// Runs the load `seed` until the store is aged and its model `is_wanted`.
     pub fn new(seed: u64, past: Past, is_wanted: impl Fn(&Expected) -> bool) -> Self {
+        // Each trial copies the file, so only every fourth load may make it large.
+        let seed = if seed % 4 == 3 { seed } else { seed | LIGHT };
         let life = life(seed, is_wanted);
         let now = life.last().unwrap().clone();
         let steps = now.steps - if past == Past::Reader { READER_LAG } else { 0 };
@@ -113,7 +115,7 @@ impl<'a> Scene<'a> {
         let dir = tempdir().unwrap();
         fs::write(dir.path().join("data.mdb"), &aged.file).unwrap();
         // This also makes the lock file, so that a child's first write is one of its commit.
-        let store = Store::open(dir.path()).unwrap();
+        let store = StoreOptions::new().durability(Durability::Relaxed).open(dir.path()).unwrap();
         let lag = aged.then.steps..aged.now.steps;
         let reader = (!lag.is_empty()).then(|| (store.read().unwrap(), store.clone()));
         lag.for_each(|step| Step::new(aged.now.seed, step).run(&store).unwrap());

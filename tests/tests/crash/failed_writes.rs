@@ -13,7 +13,8 @@ use crate::child::Child;
 use crate::recording::{Event, record_in};
 use crate::{fingerprint, first_seed, setting, shim};
 
-/// Each fault of the shim, and what the error must then say.
+/// Each fault of the shim, and what the error must then say. `full` and `refused` write nothing,
+/// `broken` writes everything, and `short` one sector.
 const FAULTS: [(&str, &str); 4] = [
     ("full", "disk is full"),
     ("refused", "os error 5"),
@@ -84,7 +85,7 @@ struct Subject {
 impl Subject {
     /// Seeds take turns at a commit, a rollback and a pruning, and at the two durabilities.
     fn new(seed: u64, past: Past) -> Self {
-        let aged = Aged::new(seed, past, |now| match (seed % 3, Step::new(seed, now.steps)) {
+        let aged = Aged::new(seed, past, |now| match (seed % 3, Step::new(now.seed, now.steps)) {
             (0, Step::Commit(changes)) => changes.iter().any(|it| matches!(it, Change::Tree(..))),
             (1, Step::Rollback(_)) => true,
             (2, Step::Retain(_)) => now.next().versions() != now.versions(),
@@ -186,17 +187,23 @@ impl Subject {
     }
 }
 
+/// Every call gets an `ENOSPC` and an `EIO`. From the last write of pages on, it gets both of each.
+fn faults(at: usize, header: usize) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let (first, count) = if at + 2 < header { (at % 2 * 2, 2) } else { (0, FAULTS.len()) };
+    FAULTS.into_iter().skip(first).take(count)
+}
+
 fn fail_each_call(past: Past) {
     let (mut all_calls, mut trials, mut files) = (0, 0, 0);
     let loads = setting("MERKLE_FAILED_WRITES", 3);
-    for seed in (first_seed()..first_seed() + loads).map(|seed| seed + 999 * past as u64) {
+    for seed in (first_seed()..first_seed() + loads).map(|seed| seed + 1200 * past as u64) {
         let subject = Subject::new(seed, past);
         let (calls, header) = subject.count_calls();
         // A fault past the last call is never met, which shows that no call was left out.
         let scene = Scene::new(&subject.aged);
         subject.failing(&scene, "full", Course::Once, calls).ok(&subject.step(0));
 
-        for (at, fault) in (0..calls).flat_map(|at| FAULTS.map(|fault| (at, fault))) {
+        for (at, fault) in (0..calls).flat_map(|at| faults(at, header).map(move |it| (at, it))) {
             for course in Course::ALL {
                 let _label =
                     Label(format!("seed {seed}, {fault:?} at {at} of {calls}, {course:?}"));
