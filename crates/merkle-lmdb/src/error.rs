@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use merkle_core::{Shape, Value};
 
-use crate::{Damage, FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_VALUE_LEN};
+use crate::env::LOCK_FILE;
+use crate::{Damage, FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN};
 
 /// The result of a call on a store.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -45,13 +46,40 @@ pub enum Error {
     #[non_exhaustive]
     CutOff { path: PathBuf, len: u64, expected: u64 },
     /// The system denies access, or the file system is read-only.
-    #[error("no permission to use {path:?}: {cause}; even a reader must write to lock.mdb")]
+    #[error("no permission to use {path:?}: {cause}{}", lock_advice(path))]
     #[non_exhaustive]
     PermissionDenied { path: PathBuf, cause: io::Error },
     /// This process has the store open already, perhaps by another path.
     #[error("the store at {path:?} is already open in this process; clone that Store instead")]
     #[non_exhaustive]
     AlreadyOpen { path: PathBuf },
+    /// A process in another PID namespace has the store open under this one's process id.
+    #[error(
+        "the store at {path:?} is open in another PID namespace, by a process that also has id \
+         {pid}, and LMDB tells readers apart by their ids; run both in one PID namespace \
+         (docker run --pid=container:NAME or --pid=host), or give one of them another id"
+    )]
+    #[non_exhaustive]
+    PidInUse { path: PathBuf, pid: u32 },
+    /// The store's files were removed or replaced while a process had them open.
+    #[error(
+        "the store at {path:?} was replaced or removed while it was open; close it in each \
+         process that has the old one, and open it again"
+    )]
+    #[non_exhaustive]
+    Replaced { path: PathBuf },
+    /// A reader that cannot write the lock file fell two commits behind a writer. Nothing wrong
+    /// was given out, and a new snapshot may do better.
+    #[error(
+        "the store at {path:?} changed during the read: on a read-only mount, or without the \
+         right to write lock.mdb, a reader cannot hold a commit; mount it read-write (a reader \
+         writes only to lock.mdb), read a backup, or try again"
+    )]
+    #[non_exhaustive]
+    Overtaken { path: PathBuf },
+    /// The snapshot was [told to stop](crate::Snapshot::interrupt_when).
+    #[error("the read was interrupted")]
+    Interrupted,
     /// The place for a new store, a backup or a repaired store is in use.
     #[error("{path:?} already exists and is not an empty directory; nothing is ever overwritten")]
     #[non_exhaustive]
@@ -105,6 +133,13 @@ pub enum Error {
     #[error("a metadata value has at most {MAX_META_VALUE_LEN} bytes, not {len}")]
     #[non_exhaustive]
     MetaValueTooLong { len: usize },
+    /// The transaction would hold more than [`MAX_META_PER_TXN`]. It can still commit.
+    #[error(
+        "a transaction writes at most {} MiB of large metadata, with the copies that the history \
+         keeps; commit, and write the rest in another",
+        MAX_META_PER_TXN >> 20
+    )]
+    TooMuchMeta,
 
     /// [`TreeMut::expect_len`](crate::TreeMut::expect_len) missed.
     #[error("tree {name:?} has len {actual}, not the expected {expected}")]
@@ -123,12 +158,12 @@ pub enum Error {
     )]
     #[non_exhaustive]
     UnexpectedMeta { key: Vec<u8>, expected: Option<Vec<u8>>, actual: Option<Vec<u8>> },
-    /// The version was pruned, or never existed.
-    #[error("version {version} is not kept: the store has versions {} to {}", kept.start(), kept.end())]
+    /// The version has expired, or never existed.
+    #[error("version {version} is not kept: the store has versions {}", versions(kept))]
     #[non_exhaustive]
     VersionNotKept { version: u64, kept: RangeInclusive<u64> },
     /// The tree or list has the root at no kept version.
-    #[error("{name:?} has root {root} at none of the versions kept, {} to {}", kept.start(), kept.end())]
+    #[error("{name:?} has root {root} at none of the versions kept, {}", versions(kept))]
     #[non_exhaustive]
     RootNotKept { name: String, root: Value, kept: RangeInclusive<u64> },
 
@@ -182,6 +217,16 @@ pub(crate) fn quote(bytes: &[u8]) -> String {
         Ok(text) if !text.contains(char::is_control) => format!("{text:?}{more}"),
         _ => shown.iter().fold("0x".into(), |hex: String, byte| format!("{hex}{byte:02x}")) + more,
     }
+}
+
+fn lock_advice(path: &Path) -> &'static str {
+    if path.ends_with(LOCK_FILE) { "; even a reader must write to lock.mdb" } else { "" }
+}
+
+fn versions(kept: &RangeInclusive<u64>) -> String {
+    const ADVICE: &str = "; it keeps past versions only once `retain` has asked for some";
+    let (first, last) = (kept.start(), kept.end());
+    format!("{first} to {last}{}", if first == last { ADVICE } else { "" })
 }
 
 fn maybe(value: &Option<Vec<u8>>) -> String {

@@ -29,7 +29,8 @@
 //!
 //! Any call that touches the store can fail with [`Error::Damaged`] or [`Error::Io`], and any
 //! write with [`Error::MapFull`], [`Error::NoRoom`], [`Error::Poisoned`] or, in a savepoint,
-//! [`Error::SavepointTooLarge`]. Each function lists only its other failures.
+//! [`Error::SavepointTooLarge`]. A read on a read-only mount can fail with [`Error::Overtaken`].
+//! Each function lists only its other failures.
 //! No function panics on bad input or on a damaged record.
 
 #[cfg(not(all(unix, target_pointer_width = "64")))]
@@ -54,7 +55,9 @@ mod write;
 
 pub use damage::Damage;
 pub use error::{Error, Result};
-pub use format::{FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_VALUE_LEN, check_name};
+pub use format::{
+    FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN, check_name,
+};
 pub use merkle_core;
 pub use merkle_core::{
     ExtensionProof, HashFn, Hasher, Head, LeafProof, ListHead, ListProof, MemoryList, MemoryTree,

@@ -35,6 +35,8 @@ pub struct StoreOptions {
     pub(crate) no_read_ahead: bool,
     pub(crate) durability: Durability,
     pub(crate) map_size: Option<u64>,
+    pub(crate) file_mode: Option<u32>,
+    pub(crate) allow_damaged: bool,
     pub(crate) hashes: Vec<HashFn>,
 }
 
@@ -45,6 +47,8 @@ impl StoreOptions {
     }
 
     /// Opens the data file for reading only, as read-only media need.
+    ///
+    /// Such a handle checks each of LMDB's pages as it reads it, so no damage to them can crash it.
     pub fn read_only(self, read_only: bool) -> Self {
         Self { read_only, ..self }
     }
@@ -67,6 +71,20 @@ impl StoreOptions {
     /// Without a cap there is nothing to tune.
     pub fn map_size(self, bytes: u64) -> Self {
         Self { map_size: Some(bytes), ..self }
+    }
+
+    /// Sets who may read and write a store that is made, and this one's backups and repaired
+    /// copies: `0o660` shares them with the group. The umask does not apply. Without it they are
+    /// `0o600`. A store that exists keeps its mode.
+    pub fn file_mode(self, mode: u32) -> Self {
+        Self { file_mode: Some(mode), ..self }
+    }
+
+    /// Opens a store that would be refused with [`Error::Damaged`] or [`Error::CutOff`], so that
+    /// it can be [checked](Store::check) and [repaired](Store::repair). Every other call on such a
+    /// handle gives [`Error::Damaged`]. A store that is not refused opens as usual.
+    pub fn allow_damaged(self, allow_damaged: bool) -> Self {
+        Self { allow_damaged, ..self }
     }
 
     /// Supplies a hash of your own for the trees and lists that record its id, or a built-in one

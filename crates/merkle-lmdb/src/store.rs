@@ -44,7 +44,8 @@ impl Store {
     /// # Errors
     /// [`Error::NoStore`], [`Error::NotADirectory`], [`Error::NotAStore`],
     /// [`Error::NewerFormat`], [`Error::EmptyFile`], [`Error::CutOff`],
-    /// [`Error::PermissionDenied`] or [`Error::AlreadyOpen`]. The files stay as they were.
+    /// [`Error::PermissionDenied`], [`Error::AlreadyOpen`], [`Error::PidInUse`] or
+    /// [`Error::Replaced`]. The files stay as they were.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         StoreOptions::new().open(path)
     }
@@ -58,9 +59,11 @@ impl Store {
         if options.read_only {
             return Err(Error::ReadOnly);
         }
-        let Some(staging) = Staging::beside_other_files(path)? else { return Ok(false) };
+        let Some(staging) = Staging::beside_other_files(path, options.file_mode)? else {
+            return Ok(false);
+        };
         let small = StoreOptions::new().map_size(1 << 20);
-        let env = Arc::new(Env::private(staging.file.path(), &small)?);
+        let env = Env::private(staging.file.path(), &small)?;
         WriteTxn::with_state(&env, Some(State::default()))?.commit_in_place(|_| Ok(()))?;
         drop(env);
         staging.publish().map(|()| true)
@@ -69,6 +72,13 @@ impl Store {
     /// The directory, as it was given.
     pub fn path(&self) -> &Path {
         &self.env.path
+    }
+
+    /// Whether [`path`](Self::path) no longer leads to the files that this handle has open, since
+    /// they were removed, moved, or replaced by a backup. The handle goes on using the old files.
+    /// A program that runs for long can ask now and then, and open the store again.
+    pub fn is_replaced(&self) -> bool {
+        self.env.is_replaced()
     }
 
     /// A snapshot of the last commit.
@@ -100,7 +110,7 @@ impl Store {
         Ok(txn)
     }
 
-    /// Keeps the `keep` versions before the current one from now on, and prunes older ones.
+    /// Keeps the `keep` versions before the current one from now on, and lets older ones expire.
     /// A new store keeps none. The setting is stored; changing it makes no version.
     ///
     /// # Errors
@@ -115,8 +125,8 @@ impl Store {
     /// Returns every tree, list and metadata entry to a kept version, atomically and durably.
     /// The store's version becomes that number, and the later ones are gone.
     ///
-    /// Their numbers will be used again, so tell others of a state by its root. Versions that were
-    /// pruned do not come back.
+    /// Their numbers will be used again, so tell others of a state by its root. Versions that have
+    /// expired do not come back.
     ///
     /// # Errors
     /// [`Error::VersionNotKept`], or as [`write`](Self::write).
@@ -138,7 +148,7 @@ impl Store {
     }
 
     /// Recomputes everything in a snapshot, on all cores, and reports what is damaged.
-    /// Unlike other reads, it is safe where LMDB's own page structure is damaged.
+    /// It is safe where LMDB's own page structure is damaged, and reads on past such a page.
     ///
     /// # Errors
     /// Only if the check cannot run. Damage is in the report.
@@ -154,6 +164,15 @@ impl Store {
         upkeep::check(&self.env, Some(name), &self.progress)
     }
 
+    /// The quick part of a [`check`](Self::check): walks the pages by which LMDB finds records,
+    /// and hashes nothing.
+    ///
+    /// # Errors
+    /// [`Error::Damaged`], with the first damage found.
+    pub fn check_pages(&self) -> Result<()> {
+        upkeep::sound_pages(&self.env, false).map(drop)
+    }
+
     /// Writes a consistent, compacted copy to the new store `path`, while others read and write.
     /// If it is interrupted, there is no store at `path`.
     ///
@@ -167,6 +186,9 @@ impl Store {
 
     /// Rebuilds the inner nodes and indexes from the leaves into the new store `path`, leaving
     /// this one as it is. It succeeds only if every recorded root comes out.
+    ///
+    /// Of a store that opens only with [`allow_damaged`](StoreOptions::allow_damaged), it recovers
+    /// the newest commit that is whole. The report says which, and whether a later one may be lost.
     ///
     /// # Errors
     /// [`Error::LeavesLost`]; [`Error::Damaged`] if a head, metadata or a page is lost; or as

@@ -57,16 +57,31 @@ fn a_flip_in_a_page_is_reported_or_harmless() {
 
 #[test]
 fn a_flip_in_a_commit_id_never_opens_the_commit_before() {
+    const BITS: [usize; 6] = [0, 1, 2, 3, 40, 63];
     let trial = Trial::new("sound", &SAMPLE.bytes);
     let (store, page_size) =
         (Store::open(trial.path()).unwrap(), Layout::of(&SAMPLE.bytes).page_size);
     // Which flips leave the two ids in turn depends on their lowest two bits.
-    for _ in 0..4 {
-        store.write().unwrap().commit().unwrap();
-        for (page, bit) in [0, page_size].into_iter().flat_map(|p| (0..4).map(move |b| (p, b))) {
-            let file = flipped(&trial.file(), page + 144, bit);
-            let copy = Trial::new(format!("page at {page}, bit {bit}"), &file);
-            assert!(matches!(Store::open(copy.path()), Err(Error::Damaged(_))));
+    for round in 0..8 {
+        let mut txn = store.write().unwrap();
+        txn.put_meta("growth", vec![1; (round / 4 * round) << 18]).unwrap();
+        let newest = txn.commit().unwrap();
+        for (page, bit) in [0, page_size].into_iter().flat_map(|p| BITS.map(|b| (p, b))) {
+            let file = flipped(&trial.file(), page + 144 + bit / 8, bit as u32 % 8);
+            let word =
+                |file: &[u8], at: usize| u64::from_le_bytes(file[at..][..8].try_into().unwrap());
+            let other = page_size - page;
+            // One flip gives the very bytes that LMDB leaves when it cannot write the header.
+            if word(&file, page + 144) + 1 == word(&file, other + 144)
+                && word(&file, page + 136) == word(&file, other + 136)
+            {
+                continue;
+            }
+            let copy = Trial::new(format!("round {round}, page at {page}, bit {bit}"), &file);
+            match Store::open(copy.path()) {
+                Err(Error::Damaged(_)) => {}
+                other => assert_eq!(other.unwrap().read().unwrap().version(), newest),
+            }
         }
     }
 }

@@ -3,7 +3,6 @@
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::Env;
 use crate::{Error, Result};
 
 /// How long to wait for other transactions. One may be the waiting thread's own.
@@ -34,34 +33,30 @@ impl Gate {
     }
 }
 
-/// While it exists, the environment stays open and its map stays where it is.
+/// While it exists, LMDB's map stays where it is.
 pub(super) struct Ticket {
-    env: Arc<Env>,
+    gate: Arc<Gate>,
     remaps: u64,
 }
 
 impl Ticket {
-    pub fn take(env: &Arc<Env>) -> Result<Self> {
-        let mut state = env.gate.state();
+    pub fn take(gate: &Arc<Gate>) -> Result<Self> {
+        let mut state = gate.state();
         if state.unmapped {
             return Err(UNMAPPED);
         }
         state.live += 1;
-        Ok(Self { env: env.clone(), remaps: state.remaps })
-    }
-
-    pub fn env(&self) -> &Env {
-        &self.env
+        Ok(Self { gate: gate.clone(), remaps: state.remaps })
     }
 
     /// Runs `replace` once no ticket is out, unless another thread has done so since this one.
     pub fn remap(self, replace: impl FnOnce() -> heed::Result<()>) -> Result<()> {
-        let (env, seen) = (self.env.clone(), self.remaps);
+        let (gate, seen) = (self.gate.clone(), self.remaps);
         drop(self);
-        let mut state = env.gate.state();
+        let mut state = gate.state();
         state.waiting += 1;
         let busy = |state: &mut State| state.live > 0 && state.remaps == seen;
-        let waited = env.gate.idle.wait_timeout_while(state, PATIENCE, busy);
+        let waited = gate.idle.wait_timeout_while(state, PATIENCE, busy);
         let mut state = waited.unwrap_or_else(PoisonError::into_inner).0;
         state.waiting -= 1;
         if state.remaps != seen {
@@ -73,17 +68,17 @@ impl Ticket {
         }
         state.unmapped = replace().is_err();
         state.remaps += 1;
-        env.gate.idle.notify_all();
+        gate.idle.notify_all();
         Ok(())
     }
 }
 
 impl Drop for Ticket {
     fn drop(&mut self) {
-        let mut state = self.env.gate.state();
+        let mut state = self.gate.state();
         state.live -= 1;
         if state.live == 0 && state.waiting > 0 {
-            self.env.gate.idle.notify_all();
+            self.gate.idle.notify_all();
         }
     }
 }

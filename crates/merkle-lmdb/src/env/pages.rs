@@ -1,110 +1,35 @@
 //! Reads LMDB's pages with every bound checked.
 //!
 //! LMDB trusts its file, and crashes where that is cut off or its structure is damaged. With this
-//! we can look first. The layout is that of LMDB's data version 1 on a 64-bit system.
+//! we can look first.
 
+use std::cmp::Ordering;
 use std::fs::File;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
-const MAGIC: u32 = 0xBEEF_C0DE;
-const DATA_VERSION: u32 = 1;
-const PAGE_HEADER: usize = 16;
+use super::header::{Meta, u16_at, u32_at, u64_at};
+use crate::Damage;
+
+pub(super) const PAGE_HEADER: usize = 16;
 const NODE_HEADER: usize = 8;
 const BRANCH: u16 = 1;
 const LEAF: u16 = 2;
 const OVERFLOW: u16 = 4;
-const META: u16 = 8;
 /// The flag of a leaf node whose data lies in overflow pages.
 const BIG_DATA: u16 = 1;
-/// The database flags that change how keys are compared and stored.
-const ORDER_FLAGS: u16 = 0x7e;
-const INTEGER_KEY: u16 = 0x08;
-/// LMDB's cursors go no deeper.
-const MAX_DEPTH: u16 = 32;
+const MAX_KEY_LEN: usize = 511;
 
 /// What is wrong with a page, to follow "page N".
 pub(crate) type Fault = &'static str;
 
-fn bytes_at<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
-    bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
-}
+pub(super) const OUTSIDE: Fault = "lies outside the file";
+pub(super) const MISPLACED: Fault = "holds another page's number";
+pub(super) const WRONG_NODE: Fault = "holds a node of the wrong kind";
+const BROKEN: Fault = "has a broken table of nodes";
 
-fn u16_at(bytes: &[u8], at: usize) -> u16 {
-    u16::from_ne_bytes(bytes_at(bytes, at))
-}
-
-fn u32_at(bytes: &[u8], at: usize) -> u32 {
-    u32::from_ne_bytes(bytes_at(bytes, at))
-}
-
-pub(super) fn u64_at(bytes: &[u8], at: usize) -> u64 {
-    u64::from_ne_bytes(bytes_at(bytes, at))
-}
-
-/// One of LMDB's two B-trees.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct BTree {
-    /// `None` if it is empty.
-    pub root: Option<u64>,
-    pub depth: u16,
-    pub entries: u64,
-    /// Its branch, leaf and overflow pages together.
-    pub pages: u64,
-    flags: u16,
-}
-
-/// One of the two pages at the start of the file, each of which describes a commit.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Meta {
-    pub page_size: u64,
-    pub free: BTree,
-    pub main: BTree,
-    pub last_page: u64,
-    pub txn_id: u64,
-    pub known_version: bool,
-}
-
-/// Whether the file starts as LMDB's do, though it may end before its first meta page does.
-pub(super) fn has_magic(file: &File) -> bool {
-    let mut magic = [0; 4];
-    file.read_exact_at(&mut magic, PAGE_HEADER as u64).is_ok() && magic == MAGIC.to_ne_bytes()
-}
-
-impl Meta {
-    /// `None` if there is no meta page at `offset`.
-    pub fn read(file: &File, offset: u64) -> Option<Self> {
-        let mut page = [0; 152];
-        file.read_exact_at(&mut page, offset).ok()?;
-        let tree = |at: usize| BTree {
-            flags: u16_at(&page, at + 4),
-            depth: u16_at(&page, at + 6),
-            pages: [8, 16, 24].iter().fold(0, |sum, by| sum.wrapping_add(u64_at(&page, at + by))),
-            entries: u64_at(&page, at + 32),
-            root: Some(u64_at(&page, at + 40)).filter(|&root| root != u64::MAX),
-        };
-        (u16_at(&page, 10) == META && u32_at(&page, 16) == MAGIC).then(|| Self {
-            known_version: u32_at(&page, 20) == DATA_VERSION,
-            page_size: u32_at(&page, 40).into(),
-            free: tree(40),
-            main: tree(88),
-            last_page: u64_at(&page, 136),
-            txn_id: u64_at(&page, 144),
-        })
-    }
-
-    pub fn is_sane(&self) -> bool {
-        let sized = self.page_size.is_power_of_two() && (512..=32768).contains(&self.page_size);
-        let shallow =
-            |tree: BTree| tree.depth <= MAX_DEPTH && tree.root.is_some() == (tree.depth > 0);
-        let trees = shallow(self.free) && shallow(self.main);
-        let free_keys = self.free.flags & ORDER_FLAGS == INTEGER_KEY;
-        self.known_version && sized && trees && free_keys && self.last_page < 1 << 40
-    }
-
-    /// Whether the main database sorts plain bytes, as ours does.
-    pub fn has_plain_keys(&self) -> bool {
-        self.main.flags == 0
-    }
+pub(super) fn damage(page: u64, fault: &str) -> Damage {
+    Damage::new(format_args!("LMDB's page {page} {fault}"))
 }
 
 /// What a node of a page leads to.
@@ -116,7 +41,7 @@ pub(crate) enum Data<'p> {
         page: u64,
         len: u64,
     },
-    /// A named database or a set of duplicates, which we never write.
+    /// What we never write: a named database, a set of duplicates, or a key of no or too many bytes.
     Foreign,
 }
 
@@ -131,11 +56,11 @@ pub(super) struct Pages<'f> {
 impl Pages<'_> {
     fn read_into(&self, number: u64, buffer: &mut [u8]) -> Result<(), Fault> {
         if !(2..=self.meta.last_page).contains(&number) || number >= self.count {
-            return Err("lies outside the file");
+            return Err(OUTSIDE);
         }
         let read = self.file.read_exact_at(buffer, number * self.meta.page_size);
         read.map_err(|_| "cannot be read from the disk")?;
-        if u64_at(buffer, 0) == number { Ok(()) } else { Err("holds another page's number") }
+        if u64_at(buffer, 0) == number { Ok(()) } else { Err(MISPLACED) }
     }
 
     pub fn read(&self, number: u64) -> Result<Vec<u8>, Fault> {
@@ -147,11 +72,7 @@ impl Pages<'_> {
     pub fn overflow_span(&self, page: u64, len: u64) -> Result<u64, Fault> {
         let span = (len + PAGE_HEADER as u64).div_ceil(self.meta.page_size);
         let end = self.count.min(self.meta.last_page + 1);
-        if page >= 2 && page.saturating_add(span) <= end {
-            Ok(span)
-        } else {
-            Err("lies outside the file")
-        }
+        if page >= 2 && page.saturating_add(span) <= end { Ok(span) } else { Err(OUTSIDE) }
     }
 
     /// How many pages the overflow run at `page` says that it has.
@@ -174,43 +95,98 @@ impl Pages<'_> {
                 self.read_into(page, &mut bytes)?;
                 Ok(bytes.split_off(PAGE_HEADER))
             }
-            Data::Child(_) | Data::Foreign => Err("holds a node of the wrong kind"),
+            Data::Child(_) | Data::Foreign => Err(WRONG_NODE),
         }
     }
 }
 
-/// The keys and data of a branch or leaf page: one at least.
-pub(crate) fn nodes(page: &[u8], is_leaf: bool) -> Result<Vec<(&[u8], Data<'_>)>, Fault> {
-    const BROKEN: Fault = "has a broken table of nodes";
-    if u16_at(page, 10) != if is_leaf { LEAF } else { BRANCH } {
-        return Err("is of the wrong kind");
+/// A branch or leaf page.
+#[derive(Clone, Copy)]
+pub(super) struct Page<'p> {
+    bytes: &'p [u8],
+    is_leaf: bool,
+    /// How many nodes it has: one at least.
+    pub len: usize,
+}
+
+impl<'p> Page<'p> {
+    #[inline]
+    pub fn new(bytes: &'p [u8], is_leaf: bool) -> Result<Self, Fault> {
+        if u16_at(bytes, 10) != if is_leaf { LEAF } else { BRANCH } {
+            return Err("is of the wrong kind");
+        }
+        let (lower, upper) = (usize::from(u16_at(bytes, 12)), usize::from(u16_at(bytes, 14)));
+        if lower <= PAGE_HEADER || lower % 2 != 0 || lower > upper || upper > bytes.len() {
+            return Err(BROKEN);
+        }
+        Ok(Self { bytes, is_leaf, len: (lower - PAGE_HEADER) / 2 })
     }
-    let (lower, upper) = (usize::from(u16_at(page, 12)), usize::from(u16_at(page, 14)));
-    if lower <= PAGE_HEADER || lower % 2 != 0 || lower > upper || upper > page.len() {
-        return Err(BROKEN);
+
+    pub fn number(&self) -> u64 {
+        u64_at(self.bytes, 0)
     }
-    let (mut nodes, mut extents) = (Vec::new(), Vec::new());
-    for pointer in (PAGE_HEADER..lower).step_by(2) {
-        let at = usize::from(u16_at(page, pointer));
-        let (size, flags) = (u32_at(page, at), u16_at(page, at + 4));
-        let key_end = at + NODE_HEADER + usize::from(u16_at(page, at + 6));
-        let data_len = match (is_leaf, flags & BIG_DATA) {
+
+    /// Where node `i` starts, and its key.
+    #[inline]
+    fn key(&self, i: usize) -> Result<(usize, &'p [u8]), Fault> {
+        let at = usize::from(u16_at(self.bytes, PAGE_HEADER + 2 * i));
+        let (start, len) = (at + NODE_HEADER, usize::from(u16_at(self.bytes, at + 6)));
+        Ok((at, self.bytes.get(start..start + len).ok_or(BROKEN)?))
+    }
+
+    /// The key and data of node `i`, and the bytes that it takes up.
+    #[inline]
+    pub fn node(&self, i: usize) -> Result<(&'p [u8], Data<'p>, Range<usize>), Fault> {
+        let (at, key) = self.key(i)?;
+        let (size, flags) = (u32_at(self.bytes, at), u16_at(self.bytes, at + 4));
+        let start = at + NODE_HEADER + key.len();
+        let len = match (self.is_leaf, flags & BIG_DATA) {
             (false, _) => 0,
             (true, 0) => size as usize,
             (true, _) => 8,
         };
-        let bytes = page.get(key_end..key_end + data_len).ok_or(BROKEN)?;
-        let data = match (is_leaf, flags) {
+        let bytes = self.bytes.get(start..start + len).ok_or(BROKEN)?;
+        let data = match (self.is_leaf, flags) {
             (false, high) => Data::Child(u64::from(high) << 32 | u64::from(size)),
+            _ if !(1..=MAX_KEY_LEN).contains(&key.len()) => Data::Foreign,
             (true, 0) => Data::Inline(bytes),
             (true, BIG_DATA) => Data::Overflow { page: u64_at(bytes, 0), len: size.into() },
             (true, _) => Data::Foreign,
         };
-        nodes.push((&page[at + NODE_HEADER..key_end], data));
-        extents.push((at, (key_end + data_len).next_multiple_of(2)));
+        Ok((key, data, at..(start + len).next_multiple_of(2)))
+    }
+
+    /// In a leaf, the first node at or after `key`; in a branch, the child that covers it.
+    /// It probes the nodes that `mdb_node_search` does, so damage misleads both alike.
+    #[inline]
+    pub fn search(&self, key: &[u8]) -> Result<usize, Fault> {
+        // The first key of a branch page is not used.
+        let unused = usize::from(!self.is_leaf);
+        let (mut low, mut end) = (unused, self.len);
+        while low < end {
+            let middle = (low + end - 1) / 2;
+            match key.cmp(self.key(middle)?.1) {
+                Ordering::Less => end = middle,
+                Ordering::Equal => return Ok(middle),
+                Ordering::Greater => low = middle + 1,
+            }
+        }
+        Ok(low - unused)
+    }
+}
+
+/// The keys and data of a branch or leaf page, which must fill it as LMDB would.
+pub(crate) fn nodes(bytes: &[u8], is_leaf: bool) -> Result<Vec<(&[u8], Data<'_>)>, Fault> {
+    let page = Page::new(bytes, is_leaf)?;
+    let (mut nodes, mut extents) = (Vec::new(), Vec::new());
+    for i in 0..page.len {
+        let (key, data, extent) = page.node(i)?;
+        nodes.push((key, data));
+        extents.push(extent);
     }
     // LMDB keeps the nodes packed against the end of the page.
-    extents.sort_unstable();
-    let end = extents.iter().try_fold(upper, |from, &(at, end)| (at == from).then_some(end));
-    if end == Some(page.len()) { Ok(nodes) } else { Err(BROKEN) }
+    extents.sort_unstable_by_key(|extent| extent.start);
+    let upper = usize::from(u16_at(bytes, 14));
+    let end = extents.iter().try_fold(upper, |from, it| (it.start == from).then_some(it.end));
+    if end == Some(bytes.len()) { Ok(nodes) } else { Err(BROKEN) }
 }

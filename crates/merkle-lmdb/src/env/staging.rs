@@ -1,13 +1,14 @@
 //! Makes a new data file under a temporary name, so that a crash never leaves half a store.
 
-use std::fs::{self, File};
-use std::io::ErrorKind;
+use std::fs::{self, File, Permissions};
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use super::DATA_FILE;
-use super::directory::{lock, sync_with_parent};
+use super::directory::{DATA_FILE, lock, sync_with_parent};
+use super::header::empty_file;
 use crate::{Error, Result};
 
 const PARTIAL_FILE: &str = "incomplete.tmp";
@@ -16,6 +17,7 @@ const PARTIAL_FILE: &str = "incomplete.tmp";
 pub(crate) struct Staging {
     pub file: NamedTempFile,
     dir: Workplace,
+    mode: Option<u32>,
 }
 
 /// The locked directory, which is removed again if we made it and it stays empty.
@@ -37,13 +39,13 @@ impl Drop for Workplace {
 
 impl Staging {
     /// Starts a store in `path`; `None` if another process has just made one there.
-    pub fn beside_other_files(path: &Path) -> Result<Option<Self>> {
+    pub fn beside_other_files(path: &Path, mode: Option<u32>) -> Result<Option<Self>> {
         let dir = Workplace::enter(path)?;
-        if path.join(DATA_FILE).exists() { Ok(None) } else { Self::start(dir).map(Some) }
+        if path.join(DATA_FILE).exists() { Ok(None) } else { Self::start(dir, mode).map(Some) }
     }
 
     /// Starts a store in `path`, which must be missing or empty.
-    pub fn in_empty_directory(path: &Path) -> Result<Self> {
+    pub fn in_empty_directory(path: &Path, mode: Option<u32>) -> Result<Self> {
         let check = || match fs::read_dir(path) {
             Ok(mut entries) => {
                 let ours = entries.all(|entry| entry.is_ok_and(|e| e.file_name() == PARTIAL_FILE));
@@ -56,23 +58,27 @@ impl Staging {
         check()?;
         let dir = Workplace::enter(path)?;
         check()?;
-        Self::start(dir)
+        Self::start(dir, mode)
     }
 
-    fn start(dir: Workplace) -> Result<Self> {
+    fn start(dir: Workplace, mode: Option<u32>) -> Result<Self> {
         // We hold the lock, so such a file is left from a process that died. If it will not go,
         // making the new one says why.
         let _ = fs::remove_file(dir.path.join(PARTIAL_FILE));
         let file =
             tempfile::Builder::new().prefix(PARTIAL_FILE).rand_bytes(0).tempfile_in(&dir.path);
-        Ok(Self { file: file.map_err(|cause| Error::file("write in", &dir.path, cause))?, dir })
+        let file = file.and_then(|file| file.as_file().write_all(&empty_file()).map(|()| file));
+        let file = file.map_err(|cause| Error::file("write in", &dir.path, cause))?;
+        Ok(Self { file, dir, mode })
     }
 
     /// Syncs the file and gives it its real name, never over another.
     pub fn publish(self) -> Result<()> {
         // In this order, a failure removes the file while the directory is still locked.
-        let Self { dir, file } = self;
+        let Self { dir, file, mode } = self;
         let target = dir.path.join(DATA_FILE);
+        let shared = mode.map_or(Ok(()), |mode| dir.share(file.as_file(), mode));
+        shared.map_err(|cause| Error::file("set the mode of", &target, cause))?;
         file.as_file().sync_all().map_err(|cause| Error::file("sync", file.path(), cause))?;
         file.persist_noclobber(&target).map_err(|e| Error::file("make", &target, e.error))?;
         sync_with_parent(&dir.path)
@@ -80,6 +86,16 @@ impl Staging {
 }
 
 impl Workplace {
+    /// Gives `file` exactly `mode`. A directory that we made is opened to whoever may use it.
+    fn share(&self, file: &File, mode: u32) -> io::Result<()> {
+        let mode = mode & 0o666;
+        if self.made {
+            let bits = self.handle.metadata()?.mode() | mode | (mode & 0o444) >> 2;
+            self.handle.set_permissions(Permissions::from_mode(bits))?;
+        }
+        file.set_permissions(Permissions::from_mode(mode))
+    }
+
     fn enter(path: &Path) -> Result<Self> {
         let missing = |dir: &&Path| !dir.as_os_str().is_empty() && !dir.exists();
         let made: Vec<_> = path.ancestors().take_while(missing).collect();

@@ -1,52 +1,36 @@
-//! Walks all of LMDB's pages, to learn whether LMDB itself can do so without crashing.
+//! Walks all of LMDB's pages, to learn whether they are as LMDB would have written them.
 
 use std::cmp::Ordering;
-use std::sync::Arc;
+use std::collections::BTreeMap;
 
-use super::inspect::read_metas;
-use super::pages::{BTree, Data, Fault, Pages, nodes, u64_at};
-use super::{Env, Reading};
-use crate::{Damage, Error, Result};
+use super::header::{BTree, u64_at};
+use super::pages::{Data, Fault, OUTSIDE, Pages, WRONG_NODE, damage, nodes};
+use crate::Damage;
 
 /// What a walk found.
 #[derive(Default)]
 pub(crate) struct PageReport {
     pub damage: Vec<Damage>,
-    /// Reading the records through LMDB could crash.
-    pub unreadable: bool,
-    /// The first sign that records may be missing, or may be those of an older commit.
+    /// The first sign that pages which look sound may be those of another commit.
     pub doubt: Option<Damage>,
     /// How many records there are.
     pub records: u64,
+    /// How many bytes their pages have.
+    pub bytes: u64,
+    /// The pages whose records cannot be trusted to be all there.
+    pub(super) lost: BTreeMap<u64, Fault>,
 }
 
-impl Env {
-    /// Takes a snapshot and checks its pages. Unless `thorough`, it leaves out what only a
-    /// writer depends on: the free list, and the header of each page of tile data.
-    pub fn read_checked(self: &Arc<Self>, thorough: bool) -> Result<(Reading, PageReport)> {
-        /// Each try fails only if two commits come between two of our system calls.
-        const TRIES: usize = 1000;
-
-        let file = self.lmdb().try_clone_inner_file().map_err(Error::lmdb)?;
-        for _ in 0..TRIES {
-            let reading = self.read()?;
-            let metas = read_metas(&file);
-            let ours = metas.iter().flatten().find(|meta| meta.txn_id == reading.txn.id() as u64);
-            let Some(&meta) = ours.filter(|meta| meta.is_sane() && read_metas(&file) == metas)
-            else {
-                continue;
-            };
-            let len = self.lmdb().real_disk_size().map_err(Error::lmdb)?;
-            let pages = Pages { file: &file, meta, count: len / meta.page_size };
-            let mut walk = Walk::new(&pages, thorough);
-            walk.tree(meta.main, false);
-            if thorough {
-                walk.free_list();
-            }
-            return Ok((reading, PageReport { records: meta.main.entries, ..walk.report }));
-        }
-        Err(Damage::new("LMDB's header does not describe the last commit").into())
+/// Unless `thorough`, it leaves out what only a writer depends on: the free list, and the header
+/// of each page of tile data.
+pub(super) fn walk(pages: &Pages<'_>, thorough: bool) -> PageReport {
+    let (mut walk, meta) = (Walk::new(pages, thorough), pages.meta);
+    walk.tree(meta.main, false);
+    if thorough {
+        walk.free_list();
     }
+    let bytes = meta.main.pages.min(pages.count) * meta.page_size;
+    PageReport { records: meta.main.entries, bytes, ..walk.report }
 }
 
 /// The pages on LMDB's free list; `None` if that cannot be read.
@@ -82,7 +66,7 @@ impl<'p> Walk<'p> {
         let live = self.claimed.clone();
         let meta = self.pages.meta;
         self.tree(meta.free, true);
-        // LMDB makes no compacted copy unless the counts add up, its header's two pages among them.
+        // Each page is in the header, in use, on the free list or part of that list.
         let in_use: u64 = live.iter().map(|word| u64::from(word.count_ones())).sum();
         let counted = (2 + in_use + self.free.len() as u64).wrapping_add(meta.free.pages);
         if counted != meta.last_page + 1 && self.report.damage.is_empty() {
@@ -122,8 +106,7 @@ impl<'p> Walk<'p> {
         if let Err(fault) = self.try_page(number, level, bounds) {
             self.note(number, fault);
             if !self.in_free_list {
-                self.report.unreadable = true;
-                self.doubt();
+                self.report.lost.insert(number, fault);
             }
         }
     }
@@ -155,8 +138,8 @@ impl<'p> Walk<'p> {
 
     fn record(&mut self, key: &[u8], data: Data<'_>) -> Result<(), Fault> {
         self.entries += 1;
-        if matches!(data, Data::Foreign) || !(1..=511).contains(&key.len()) {
-            return Err("holds a node of the wrong kind");
+        if matches!(data, Data::Foreign) {
+            return Err(WRONG_NODE);
         }
         if let Data::Overflow { page, len } = data {
             let needed =
@@ -187,7 +170,7 @@ impl<'p> Walk<'p> {
 
     fn claim(&mut self, first: u64, count: u64) -> Result<(), Fault> {
         if first < 2 || first.saturating_add(count - 1) > self.pages.meta.last_page {
-            return Err("lies outside the file");
+            return Err(OUTSIDE);
         }
         // Free pages may lie past the end of the file.
         for page in first..(first + count).min(self.pages.count) {
@@ -206,6 +189,6 @@ impl<'p> Walk<'p> {
     }
 
     fn note(&mut self, page: u64, fault: &str) {
-        self.report.damage.push(Damage::new(format_args!("LMDB's page {page} {fault}")));
+        self.report.damage.push(damage(page, fault));
     }
 }

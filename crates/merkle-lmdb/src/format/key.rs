@@ -74,6 +74,13 @@ pub(crate) fn head(name: &str) -> Vec<u8> {
     [&[HEAD], name.as_bytes(), &[0]].concat()
 }
 
+/// A key between the heads of the names up to `text` and those of the names after it.
+pub(crate) fn past_head(text: &str) -> Vec<u8> {
+    // No name is longer, or has a zero byte.
+    let start = text.bytes().take(255).take_while(|&byte| byte != 0);
+    [HEAD].into_iter().chain(start).chain([1]).collect()
+}
+
 /// Keeps the order of the caller's keys, though they may hold any byte.
 pub(crate) fn meta(user_key: &[u8]) -> Vec<u8> {
     let mut key = vec![META];

@@ -2,7 +2,7 @@
 //!
 //! No two single flips give a record the same CRC-32, so if one bit is wrong, this is that bit.
 
-use super::key::{HEAD, TILE};
+use super::key::{HEAD, STATE, TILE};
 use super::{CHECKSUM_LEN, bad_checksum, is_sound};
 use crate::Damage;
 
@@ -14,12 +14,13 @@ pub(crate) fn mend_key(key: &[u8], record: &[u8]) -> Option<Vec<u8>> {
     flip_until(key, 0..key.len(), |key| is_sound(key, record))
 }
 
-/// An unsound `record` with one bit put right: in its checksum, or where a root will confirm it,
-/// in a head or a tile's header. Leaves and metadata are never guessed at.
+/// An unsound `record` with one bit put right: in its checksum, in the few bytes of the state, or
+/// where a root will confirm it, in a head or a tile's header. Leaves and metadata are never guessed at.
 pub(crate) fn mend_record(key: &[u8], record: &[u8]) -> Option<Vec<u8>> {
     let end = record.len().checked_sub(CHECKSUM_LEN)?;
     let front = match *key.first()? {
         HEAD => end,
+        _ if key == STATE => end,
         TILE => end.min(TILE_HEADER),
         _ => 0,
     };

@@ -22,6 +22,10 @@ pub const MAX_META_KEY_LEN: usize = 400;
 /// The most bytes in a metadata value.
 pub const MAX_META_VALUE_LEN: usize = 64 << 20;
 
+/// The most bytes of large metadata that one transaction writes, since it holds them in memory.
+/// Values of more than 4,000 bytes count, and so do the copies of them that the history keeps.
+pub const MAX_META_PER_TXN: usize = 512 << 20;
+
 /// Checks that `name` can name a tree or list: 1 to 255 bytes with no control character.
 ///
 /// # Errors

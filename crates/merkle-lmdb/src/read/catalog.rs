@@ -33,16 +33,22 @@ impl<'t> Records<'t> {
         }
     }
 
-    pub fn heads(self) -> impl Iterator<Item = Result<(String, Head)>> + use<'t> {
-        self.scan(vec![key::HEAD]).map(move |record| {
+    /// The heads, or those whose names come `after` some text.
+    pub fn heads(
+        self,
+        after: Option<&str>,
+    ) -> impl Iterator<Item = Result<(String, Head)>> + use<'t> {
+        let start = after.map_or_else(|| vec![key::HEAD], key::past_head);
+        self.table.confirm_each(self.scan_from(vec![key::HEAD], start).map(move |record| {
             let (key, payload) = record?;
             let Some(Key::Head(name)) = Key::parse(key) else { return Err(malformed(key).into()) };
             Ok((name.into(), Entry::read(name, payload, &self.env.hashes)?.head))
-        })
+        }))
     }
 
     pub fn meta(self, key: &[u8]) -> Result<Option<&'t [u8]>> {
-        self.get(&meta_key(key)?)
+        let value = self.get(&meta_key(key)?);
+        self.table.confirm(value.map(|value| value.map(|value| self.table.keep(value))))
     }
 
     pub fn meta_with_prefix(
@@ -52,15 +58,16 @@ impl<'t> Records<'t> {
         let possible = (prefix.len() <= MAX_META_KEY_LEN).then(|| key::meta_prefix(prefix));
         let len = prefix.len();
         let records = possible.into_iter().flat_map(move |prefix| self.scan(prefix));
-        let entries = records.map(|record| {
+        let entries = records.map(move |record| {
             let (key, value) = record?;
             match Key::parse(key) {
-                Some(Key::Meta(key)) => Ok((key, value)),
+                Some(Key::Meta(key)) => Ok((key, self.table.keep(value))),
                 _ => Err(malformed(key).into()),
             }
         });
         // A shorter key's padding can look like zero bytes of the prefix.
-        entries.filter(move |entry| !matches!(entry, Ok((key, _)) if key.len() < len))
+        let entries = entries.filter(move |it| !matches!(it, Ok((key, _)) if key.len() < len));
+        self.table.confirm_each(entries)
     }
 }
 

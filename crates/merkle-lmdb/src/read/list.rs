@@ -48,7 +48,7 @@ impl List<'_> {
     /// # Errors
     /// If `index` is at or past len.
     pub fn leaf(&self, index: u64) -> Result<Value> {
-        self.0.reader().leaf(index)
+        self.0.read(|reader| reader.leaf(index))
     }
 
     /// The items at `indexes`.
@@ -59,7 +59,7 @@ impl List<'_> {
         &self,
         indexes: impl RangeBounds<u64>,
     ) -> Result<impl Iterator<Item = Result<Value>>> {
-        self.0.reader().leaves(indexes)
+        self.0.leaves(indexes)
     }
 
     /// The node at `index` of the flat array, which has the root first.
@@ -67,12 +67,12 @@ impl List<'_> {
     /// # Errors
     /// If `index` is past the last item's.
     pub fn node(&self, index: NodeIndex) -> Result<Value> {
-        self.0.reader().node(index)
+        self.0.read(|reader| reader.node(index))
     }
 
     /// All `2 * len - 1` nodes, by ascending node index.
     pub fn nodes(&self) -> impl Iterator<Item = Result<(NodeIndex, Value)>> {
-        self.0.reader().nodes()
+        self.0.nodes()
     }
 
     /// The indexes of the items that equal `value`, ascending. In a list, zero bytes are data.
@@ -100,7 +100,7 @@ impl List<'_> {
     /// # Errors
     /// If `indexes` is empty, or one is at or past len.
     pub fn prove_many(&self, indexes: &[u64]) -> Result<ListProof> {
-        self.0.reader().prove_items(indexes)
+        self.0.read(|reader| reader.prove_items(indexes))
     }
 }
 

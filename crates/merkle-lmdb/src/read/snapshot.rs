@@ -11,7 +11,7 @@ use crate::format::State;
 use crate::records::Records;
 use crate::{Error, Result};
 
-/// The store as of one commit, whatever is committed, pruned or rolled back later.
+/// The store as of one commit, whatever is committed, expired or rolled back later.
 ///
 /// It never waits for the writer, and can be sent to another thread. While it lives, the pages
 /// that it sees cannot be used again, so the file grows: keep it for a request, not for a day.
@@ -27,17 +27,30 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub(crate) fn new(reading: Reading) -> Result<Self> {
-        let state = Records { env: reading.env(), txn: &reading.txn, past: None }.state()?;
+        let records = Records::of(&reading);
+        let state = records.table.confirm(records.state())?;
         Ok(Self { reading, state, version: state.version })
     }
 
     fn records_at(&self, version: u64) -> Records<'_> {
         let past = (version < self.state.version).then_some(version);
-        Records { env: self.reading.env(), txn: &self.reading.txn, past }
+        Records { past, ..Records::of(&self.reading) }
     }
 
     fn records(&self) -> Records<'_> {
         self.records_at(self.version)
+    }
+
+    fn confirm<T>(&self, result: Result<T>) -> Result<T> {
+        self.reading.table().confirm(result)
+    }
+
+    /// Has each read call `stop` as it goes from record to record, and fail with
+    /// [`Error::Interrupted`] once that says so. It ends a scan that nobody waits for any more.
+    #[must_use]
+    pub fn interrupt_when(mut self, stop: impl Fn() -> bool + Send + 'static) -> Self {
+        self.reading.stop_when(Box::new(stop));
+        self
     }
 
     /// The version that this reads.
@@ -86,18 +99,18 @@ impl Snapshot {
     /// [`Error::BadName`].
     pub fn version_of_root(&self, name: &str, root: Value) -> Result<Option<u64>> {
         let newest = self.records_at(self.state.version);
-        if newest.find_entry(name)?.is_some_and(|entry| entry.head.root() == root) {
-            return Ok(Some(self.state.version));
-        }
-        newest.past_version_of_root(self.state, name, root)
+        self.confirm(newest.find_entry(name).and_then(|entry| match entry {
+            Some(entry) if entry.head.root() == root => Ok(Some(self.state.version)),
+            _ => newest.past_version_of_root(self.state, name, root),
+        }))
     }
 
     /// The head of `name` at each kept version at which it exists, oldest first. There may be none.
     pub fn log(&self, name: &str) -> impl Iterator<Item = Result<(u64, Head)>> {
-        self.versions().filter_map(move |version| {
+        self.reading.table().confirm_each(self.versions().filter_map(move |version| {
             let entry = self.records_at(version).find_entry(name).transpose()?;
             Some(entry.map(|entry| (version, entry.head)))
-        })
+        }))
     }
 
     /// The tree `name`.
@@ -106,7 +119,7 @@ impl Snapshot {
     /// [`Error::NotFound`], [`Error::NotATree`], or for a hash of your own, [`Error::Refused`] if
     /// it was not [supplied](crate::StoreOptions::hash) and [`Error::HashChanged`].
     pub fn tree(&self, name: &str) -> Result<Tree<'_>> {
-        self.records().tree(name)
+        self.confirm(self.records().tree(name))
     }
 
     /// The list `name`.
@@ -114,7 +127,7 @@ impl Snapshot {
     /// # Errors
     /// [`Error::NotFound`], [`Error::NotAList`], or [`Error::Refused`] for an unknown hash.
     pub fn list(&self, name: &str) -> Result<List<'_>> {
-        self.records().list(name)
+        self.confirm(self.records().list(name))
     }
 
     /// The head of the tree or list `name`, even if its hash is not known; `None` if there is none.
@@ -122,12 +135,21 @@ impl Snapshot {
     /// # Errors
     /// [`Error::BadName`].
     pub fn head(&self, name: &str) -> Result<Option<Head>> {
-        Ok(self.records().find_entry(name)?.map(|entry| entry.head))
+        Ok(self.confirm(self.records().find_entry(name))?.map(|entry| entry.head))
     }
 
     /// The name and head of every tree and list, by name.
     pub fn heads(&self) -> impl Iterator<Item = Result<(String, Head)>> {
-        self.records().heads()
+        self.records().heads(None)
+    }
+
+    /// The [`heads`](Self::heads) whose names come after `name`, which need not exist: the next
+    /// page of a listing.
+    pub fn heads_after(
+        &self,
+        name: &str,
+    ) -> impl Iterator<Item = Result<(String, Head)>> + use<'_> {
+        self.records().heads(Some(name))
     }
 
     /// The metadata under `key`.

@@ -1,5 +1,6 @@
 //! A stored tree or list, as the core's algorithms read it.
 
+use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use merkle_core::tiles::{Reader, Scheme, TileSource, Trust};
@@ -32,7 +33,28 @@ impl<'t> Stored<'t> {
         Reader { scheme: &self.scheme, source: self, len, root }
     }
 
-    pub fn find(&self, value: Value) -> Box<dyn Iterator<Item = Result<u64>> + '_> {
+    /// Reads for a caller, who gets only what is [confirmed](crate::env::Table::confirm).
+    #[inline]
+    pub fn read<'s, T>(&'s self, read: impl FnOnce(Reader<'s, Self>) -> Result<T>) -> Result<T> {
+        self.records.table.confirm(read(self.reader()))
+    }
+
+    pub fn leaves(
+        &self,
+        indexes: impl RangeBounds<u64>,
+    ) -> Result<impl Iterator<Item = Result<Value>>> {
+        Ok(self.records.table.confirm_each(self.reader().leaves(indexes)?))
+    }
+
+    pub fn nodes(&self) -> impl Iterator<Item = Result<(NodeIndex, Value)>> {
+        self.records.table.confirm_each(self.reader().nodes())
+    }
+
+    pub fn find(&self, value: Value) -> impl Iterator<Item = Result<u64>> {
+        self.records.table.confirm_each(self.holders(value))
+    }
+
+    fn holders(&self, value: Value) -> Box<dyn Iterator<Item = Result<u64>> + '_> {
         if !self.entry.indexed {
             return Box::new(self.reader().scan(value));
         }

@@ -83,7 +83,7 @@ impl<'t> Band<'t> {
             }
             _ => None,
         };
-        for record in records.raw_scan(&key::tile(id, self.first)).into_iter().flatten() {
+        for record in records.table.ascending(&key::tile(id, self.first)).into_iter().flatten() {
             let Ok((key, record)) = record else { break };
             let Some(slot) = slot_of(key) else { break };
             slot.set(Some(payload(record)));

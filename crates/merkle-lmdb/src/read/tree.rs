@@ -55,7 +55,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `index` is at or past the capacity.
     pub fn leaf(&self, index: u64) -> Result<Value> {
-        self.0.reader().leaf(index)
+        self.0.read(|reader| reader.leaf(index))
     }
 
     /// The leaves at `indexes`, empty ones too. An open end stands for len.
@@ -66,7 +66,7 @@ impl Tree<'_> {
         &self,
         indexes: impl RangeBounds<u64>,
     ) -> Result<impl Iterator<Item = Result<Value>>> {
-        self.0.reader().leaves(indexes)
+        self.0.leaves(indexes)
     }
 
     /// The node at `index` of the flat array; its level's zero if it is not stored.
@@ -74,12 +74,12 @@ impl Tree<'_> {
     /// # Errors
     /// If `index` is past the root.
     pub fn node(&self, index: NodeIndex) -> Result<Value> {
-        self.0.reader().node(index)
+        self.0.read(|reader| reader.node(index))
     }
 
     /// The stored nodes, which are those that are not zero, by ascending node index.
     pub fn nodes(&self) -> impl Iterator<Item = Result<(NodeIndex, Value)>> {
-        self.0.reader().nodes()
+        self.0.nodes()
     }
 
     /// The indexes that hold `value`, ascending. The zero value is never a member.
@@ -99,7 +99,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `index` is at or past the capacity.
     pub fn prove(&self, index: u64) -> Result<LeafProof> {
-        self.0.reader().prove(index)
+        self.0.read(|reader| reader.prove(index))
     }
 
     /// One proof of the set of leaves at `indexes`, with no node twice.
@@ -107,7 +107,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `indexes` is empty, or one is at or past the capacity.
     pub fn prove_many(&self, indexes: &[u64]) -> Result<MultiProof> {
-        self.0.reader().prove_many(indexes)
+        self.0.read(|reader| reader.prove_many(indexes))
     }
 
     /// The proof of the root of the subtree over `leaves`.
@@ -115,7 +115,7 @@ impl Tree<'_> {
     /// # Errors
     /// If the range is not aligned; see [`Shape::subtree`].
     pub fn prove_subtree(&self, leaves: Range<u64>) -> Result<SubtreeProof> {
-        self.0.reader().prove_subtree(leaves)
+        self.0.read(|reader| reader.prove_subtree(leaves))
     }
 
     /// The proof that this tree extends an older head of len `old_len` by appends alone.
@@ -124,7 +124,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `old_len` is above len.
     pub fn prove_extension(&self, old_len: u64) -> Result<ExtensionProof> {
-        self.0.reader().prove_extension(old_len)
+        self.0.read(|reader| reader.prove_extension(old_len))
     }
 }
 

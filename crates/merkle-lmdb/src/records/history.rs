@@ -1,13 +1,11 @@
 //! Pruning and rollback. The log lets both touch only what a commit changed.
 
-use std::ops::Bound;
-
 use merkle_core::Value;
 
 use super::{Records, RecordsMut, root_key};
 use crate::format::key::{self, Key};
 use crate::format::{LogPart, State, malformed, verified};
-use crate::{Damage, Error, Result};
+use crate::{Damage, Result};
 
 /// What becomes of a saved record.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,7 +25,7 @@ impl Records<'_> {
         let prefix = key::root_prefix(root, name);
         let end = key::root(root, name, state.version);
         self.check_gap(&end)?;
-        let last = self.env.db.get_lower_than(self.txn, &end).map_err(Error::lmdb)?;
+        let last = self.table.before(&end)?;
         let last = last.filter(|(key, _)| key.starts_with(&prefix));
         Ok(match last.and_then(|(key, _)| Key::parse(key)) {
             Some(Key::Root { version, .. }) if version >= state.oldest => Some(version),
@@ -72,9 +70,7 @@ impl RecordsMut<'_> {
 
     /// Removes the whole history without reading it.
     pub fn remove_history(&mut self) -> Result<()> {
-        let tables = (Bound::Unbounded, Bound::Excluded(&[key::INDEX][..]));
-        let removed = self.env.db.delete_range(&mut self.txn, &tables);
-        removed.map(drop).map_err(|error| self.env.write_error(error))
+        self.txn.delete_below(&[key::INDEX])
     }
 
     /// Undoes every commit after `version`.

@@ -2,10 +2,8 @@
 
 use std::io::Write;
 
-use heed::RwTxn;
-
 use super::Records;
-use crate::env::Env;
+use crate::env::{Env, Writer};
 use crate::format::key::{self, Key};
 use crate::format::{
     CHECKSUM_LEN, Entry, LogDraft, State, check_owner, checksum, malformed, verified,
@@ -32,13 +30,13 @@ impl Underway {
 
 pub(crate) struct RecordsMut<'e> {
     pub env: &'e Env,
-    pub txn: RwTxn<'e>,
+    pub txn: Writer<'e>,
     pub underway: Underway,
 }
 
 impl RecordsMut<'_> {
     pub fn read(&self) -> Records<'_> {
-        Records { env: self.env, txn: &self.txn, past: None }
+        Records { env: self.env, table: self.txn.table(), past: None }
     }
 
     /// The version that this transaction will make.
@@ -73,8 +71,8 @@ impl RecordsMut<'_> {
     pub fn remove_range(&mut self, start: &[u8], end: &[u8]) -> Result<()> {
         const AT_ONCE: usize = 1024;
         loop {
-            let run = self.read().run(start, |key| (start..end).contains(&key))?.take(AT_ONCE);
-            let run: Vec<_> = run.collect::<Result<_>>()?;
+            let run = self.read().run(start, start, |key| (start..end).contains(&key))?;
+            let run: Vec<_> = run.take(AT_ONCE).collect::<Result<_>>()?;
             // Only at an end can a neighbour's record have strayed in.
             for (key, record) in run.first().into_iter().chain(run.last()) {
                 check_owner(key, record)?;
@@ -97,19 +95,20 @@ impl RecordsMut<'_> {
     fn put_located(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
         self.underway.written += 1;
         let len = payload.len() + CHECKSUM_LEN;
-        let put = self.env.db.put_reserved(&mut self.txn, key, len, |space| {
+        self.txn.put(key, len, |space| {
             space.write_all(payload)?;
             space.write_all(&checksum(key, payload))
-        });
-        put.map_err(|error| self.env.write_error(error))
+        })
     }
 
     pub(super) fn remove_unsaved(&mut self, key: &[u8]) -> Result<()> {
-        match self.env.db.delete(&mut self.txn, key) {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(Damage::record(key, "is missing").into()),
-            Err(error) => Err(self.env.write_error(error)),
-        }
+        if self.txn.delete(key)? { Ok(()) } else { Err(Damage::record(key, "is missing").into()) }
+    }
+
+    /// How many bytes a change to `key` would now copy into the history.
+    pub fn len_to_save(&self, key: &[u8]) -> Result<usize> {
+        let old = self.yet_to_save(key)?.map(|_| self.read().raw(key)).transpose()?;
+        Ok(old.flatten().map_or(0, <[u8]>::len))
     }
 
     /// Where to save the record of `key`, if versions are kept and this commit has not saved it.
@@ -156,7 +155,7 @@ impl RecordsMut<'_> {
     /// Commits, with the state as it stands.
     pub fn commit_state(mut self) -> Result<()> {
         self.put_unsaved(key::STATE, &self.underway.state.encode())?;
-        self.env.commit(self.txn, self.underway.written)
+        self.txn.commit(self.underway.written)
     }
 }
 

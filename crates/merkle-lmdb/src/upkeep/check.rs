@@ -7,12 +7,13 @@ use std::sync::Arc;
 use merkle_core::NodeIndex;
 use merkle_core::tiles::{Audit, Flaw};
 
+use super::remains::last_state;
 use super::{Meter, Progress};
-use crate::env::Env;
+use crate::env::{Env, PageReport, Pair, Reading};
 use crate::format::key::{self, Key};
 use crate::format::{Entry, bad_checksum, check_name, is_sound, malformed, payload};
 use crate::read::Stored;
-use crate::records::{Pair, Records};
+use crate::records::Records;
 use crate::workers::JobQueue;
 use crate::{Damage, Error, Result};
 
@@ -47,14 +48,37 @@ pub(crate) fn check(
     progress: &Progress,
 ) -> Result<CheckReport> {
     only.map(check_name).transpose()?;
-    let (reading, pages) = env.read_checked(only.is_none())?;
-    let records = Records { env, txn: &reading.txn, past: None };
-    let mut checker = Checker::new(records, only, progress.meter(pages.records));
+    let thorough = only.is_none();
+    let Some(refusal) = env.refusal() else {
+        return check_commit(env.examine(thorough)?, only, progress);
+    };
+    // As a repair would, take the newest commit whose state can be read.
+    let mut commits = env.remaining_commits(thorough).collect::<Result<Vec<_>>>()?;
+    commits.sort_by_key(|(reading, _)| last_state(reading.table()).is_none());
+    let checked = commits.into_iter().next().map(|commit| check_commit(commit, only, progress));
+    let mut report = match checked.transpose() {
+        Err(Error::NotFound { .. }) => CheckReport::default(),
+        other => other?.unwrap_or_default(),
+    };
+    report.damage.retain(|damage| *damage != refusal.damage);
+    report.damage.insert(0, refusal.damage.clone());
+    Ok(report)
+}
+
+fn check_commit(
+    (reading, pages): (Reading, PageReport),
+    only: Option<&str>,
+    progress: &Progress,
+) -> Result<CheckReport> {
+    let mut checker = Checker::new(Records::of(&reading), only, progress.meter(pages.records));
+    let pages_are_sound = pages.damage.is_empty();
     pages.damage.into_iter().for_each(|damage| checker.found(damage));
-    if pages.unreadable {
-        checker.found(Damage::new("the records were not checked, since LMDB cannot read them"));
-    } else {
-        checker.guarded(Checker::everything)?;
+    match reading.table().confirm(checker.guarded(Checker::everything)) {
+        // The damage may be what hides it.
+        Err(error @ Error::NotFound { .. }) if !pages_are_sound => {
+            checker.found(Damage::new(error))
+        }
+        other => other?,
     }
     Ok(checker.report)
 }
@@ -106,8 +130,11 @@ impl<'t> Checker<'t> {
     fn sweep(&mut self) -> Result<Vec<(&'t str, Entry)>> {
         let mut entries = Vec::new();
         let mut owners = BTreeMap::new();
-        for record in self.records.env.db.iter(self.records.txn).map_err(Error::lmdb)? {
-            let (key, record) = record.map_err(Error::lmdb)?;
+        for record in self.records.table.ascending(&[])? {
+            let Ok((key, record)) = record else {
+                self.guarded(|_| record.map(drop))?;
+                continue;
+            };
             match Key::parse(key) {
                 // Their owners' checks read these, so that the leaves come off the disk once.
                 Some(Key::Tile { id, .. } | Key::Index { id, .. }) => {
@@ -150,7 +177,7 @@ impl<'t> Checker<'t> {
         &self,
         prefix: Vec<u8>,
     ) -> Result<impl Iterator<Item = Result<(Pair<'t>, bool)>> + use<'t>> {
-        let records = self.records.raw_scan(&prefix)?;
+        let records = self.records.table.ascending(&prefix)?;
         let records = records.map(|record| record.map(|pair| (pair, is_sound(pair.0, pair.1))));
         let last = prefix.clone();
         let is_past = move |key: &[u8]| *key > *last && !key.starts_with(&last);

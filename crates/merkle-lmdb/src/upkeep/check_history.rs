@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::check::{Checker, Fingerprint};
+use crate::env::Pair;
 use crate::format::key::{self, Key};
 use crate::format::{Entry, LogPart, bad_checksum, is_sound, malformed, payload, verified};
-use crate::records::{Pair, Records, root_key};
+use crate::records::{Records, root_key};
 use crate::{Damage, Result};
 
 impl<'t> Checker<'t> {

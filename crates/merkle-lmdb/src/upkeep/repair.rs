@@ -1,22 +1,19 @@
 //! Builds a new store from the leaves of a damaged one.
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use merkle_core::tiles::{Reader, Scheme, TileSource, Trust};
-use merkle_core::{Head, NodeIndex, Value};
+use merkle_core::{Head, Value};
 
 use super::check::Checker;
+use super::loader::{load, seal};
+use super::remains::{Remains, Salvaged};
 use super::{Meter, Progress};
-use crate::env::{Env, Staging};
-use crate::format::key::{self, Key};
-use crate::format::{
-    Entry, State, bad_checksum, is_sound, malformed, mend_key, mend_record, payload,
-};
+use crate::env::{Env, PageReport, Reading, Staging};
+use crate::format::{Entry, State, bad_checksum, key, payload};
 use crate::read::Stored;
-use crate::records::Records;
+use crate::records::{Records, RecordsMut};
 use crate::{Damage, Error, Result, StoreOptions, WriteTxn};
 
 /// What a [repair](crate::Store::repair) did.
@@ -25,25 +22,68 @@ use crate::{Damage, Error, Result, StoreOptions, WriteTxn};
 pub struct RepairReport {
     /// The trees and lists. Each has the root that the damaged store recorded.
     pub rebuilt: Vec<String>,
-    /// The new store's version, which is the damaged one's.
+    /// The new store's version, which is that of the commit that was recovered.
     pub version: u64,
     /// Whether the history was damaged too, so that only the current version was carried over.
     pub history_dropped: bool,
+    /// Whether the damaged store may have had a commit after the one that was recovered.
+    pub later_commit_may_be_lost: bool,
+    /// Whether no commit had a state record that could be read. The version is then the last one
+    /// in the history, or else 0, and the new store keeps no past versions until it is told to.
+    pub state_rebuilt: bool,
 }
 
 pub(crate) fn repair(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result<RepairReport> {
-    let staging = Staging::in_empty_directory(path)?;
-    let (reading, pages) = env.read_checked(true)?;
-    if let Some(damage) = pages.doubt {
-        return Err(damage.into());
+    let attempt = |commit: &(Reading, PageReport), may_rebuild_state| {
+        let staging = Staging::in_empty_directory(path, env.file_mode)?;
+        let built = rebuild_commit(commit, staging.file.path(), may_rebuild_state, progress);
+        let report = commit.0.table().confirm(built)?;
+        staging.publish().map(|()| report)
+    };
+    // Before the long part.
+    drop(Staging::in_empty_directory(path, None)?);
+    let Some(refusal) = env.refusal() else { return attempt(&env.examine(true)?, false) };
+
+    let commits = env.remaining_commits(true).collect::<Result<Vec<_>>>()?;
+    let mut first_failure = None;
+    // A whole commit is better than a later one with a state of our own making.
+    for may_rebuild_state in [false, true] {
+        for (age, commit) in commits.iter().enumerate() {
+            match attempt(commit, may_rebuild_state) {
+                Err(error @ (Error::Damaged(_) | Error::LeavesLost { .. })) => {
+                    first_failure.get_or_insert(error);
+                }
+                other => {
+                    let later_commit_may_be_lost = age > 0 || refusal.header_is_broken;
+                    return Ok(RepairReport { later_commit_may_be_lost, ..other? });
+                }
+            }
+        }
     }
-    let records = Records { env, txn: &reading.txn, past: None };
-    let Remains { state, heads, meta, mut tiles, history } = Remains::gather(records)?;
+    Err(first_failure.unwrap_or_else(|| refusal.damage.clone().into()))
+}
+
+fn rebuild_commit(
+    (reading, pages): &(Reading, PageReport),
+    file: &Path,
+    may_rebuild_state: bool,
+    progress: &Progress,
+) -> Result<RepairReport> {
+    if let Some(damage) = &pages.doubt {
+        return Err(damage.clone().into());
+    }
+    let (env, records) = (&reading.env, Records::of(reading));
+    let Remains { state, heads, meta, mut tiles, history, last_logged } = Remains::gather(records)?;
+    let (state_rebuilt, history) = (state.is_none(), state.and(history));
+    let made = || State { version: last_logged, oldest: last_logged, ..State::default() };
+    let state = state.or_else(|| may_rebuild_state.then(made));
+    let mut state = state.ok_or_else(|| bad_checksum(key::STATE))?;
+    state.next_id = heads.iter().map(|(_, entry)| entry.id + 1).fold(state.next_id, u64::max);
     let meter = progress.meter(tiles.values().map(|tiles| tiles.0.len() as u64).sum());
 
     let options =
         StoreOptions { map_size: env.map_size, hashes: env.hashes.supplied(), ..<_>::default() };
-    let target = Arc::new(Env::private(staging.file.path(), &options)?);
+    let target = Env::private(file, &options)?;
     let mut txn = WriteTxn::with_state(&target, Some(State::default()))?;
     for (name, entry) in &heads {
         // The history refers to trees by their ids.
@@ -54,97 +94,38 @@ pub(crate) fn repair(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result
     if !tiles.is_empty() {
         return Err(Damage::new("there are leaves whose tree or list has lost its head").into());
     }
-    for (key, value) in meta {
-        txn.put_meta(key, payload(&value))?;
-    }
-    let mut history_dropped = false;
     txn.commit_in_place(|new| {
         new.underway.state = state;
-        let quiet = Progress::default();
-        if let Some(count) = history {
-            for record in env.db.iter(records.txn).map_err(Error::lmdb)?.take(count) {
-                let (key, record) = record.map_err(Error::lmdb)?;
-                new.put_unsaved(key, payload(record))?;
-            }
-            // Checked in the new store, where the tiles that it builds on are sound.
-            new.put_unsaved(key::STATE, &state.encode())?;
-            let mut checker = Checker::new(new.read(), None, quiet.meter(0));
-            checker.guarded(Checker::history)?;
-            if checker.report.damage.is_empty() {
-                return Ok(());
-            }
-            new.remove_history()?;
-        }
-        history_dropped = state.oldest < state.version;
-        new.underway.state.oldest = state.version;
         Ok(())
     })?;
-    drop(target);
-    staging.publish()?;
-    let rebuilt = heads.into_iter().map(|(name, _)| name).collect();
-    Ok(RepairReport { rebuilt, version: state.version, history_dropped })
-}
+    load(&target, meta.iter().map(|(key, record)| Ok((&**key, &**record))))?;
+    load(&target, records.table.ascending(&[])?.take(history.unwrap_or(0)))?;
 
-/// What the damaged store holds, read in the file's order, since damaged keys mislead searches.
-struct Remains<'t> {
-    state: State,
-    heads: Vec<(String, Entry)>,
-    meta: Vec<(Vec<u8>, Cow<'t, [u8]>)>,
-    tiles: BTreeMap<u64, Salvaged<'t>>,
-    /// How many records the history has, if all are sound. They come first in the file.
-    history: Option<usize>,
-}
-
-impl<'t> Remains<'t> {
-    fn gather(records: Records<'t>) -> Result<Self> {
-        let (mut state, mut heads, mut meta) = (None, Vec::new(), Vec::new());
-        let mut tiles = BTreeMap::<u64, Salvaged<'t>>::new();
-        let mut history = Some(0);
-        for pair in records.env.db.iter(records.txn).map_err(Error::lmdb)? {
-            let (key, record) = pair.map_err(Error::lmdb)?;
-            let was_sound = is_sound(key, record);
-            let (mut key, mut record) = (Cow::from(key), Cow::from(record));
-            let is_sound = was_sound
-                || mend_key(&key, &record).map(|mended| key = mended.into()).is_some()
-                || mend_record(&key, &record).map(|mended| record = mended.into()).is_some();
-            match Key::parse(&key).ok_or_else(|| malformed(&key))? {
-                Key::Saved { .. } | Key::Log { .. } | Key::Root { .. } => {
-                    history = history.filter(|_| was_sound).map(|count| count + 1);
-                }
-                Key::Index { .. } => {}
-                Key::Tile { id, first } => tiles.entry(id).or_default().0.push((first, record)),
-                // Nothing can confirm a guess at these.
-                _ if !is_sound => return Err(bad_checksum(&key).into()),
-                Key::Head(name) => {
-                    let entry = Entry::read(name, payload(&record), &records.env.hashes)?;
-                    heads.push((name.into(), entry));
-                }
-                Key::Meta(key) => meta.push((key, record)),
-                Key::State => state = Some(State::from_record(&record)?),
-            }
+    let mut history_dropped = state_rebuilt && last_logged > 0;
+    WriteTxn::with_state(&target, None)?.commit_in_place(|new| {
+        if history.is_none() || !has_sound_history(new)? {
+            new.remove_history()?;
+            history_dropped |= state.oldest < state.version;
+            new.underway.state.oldest = state.version;
         }
-        tiles.values_mut().for_each(|tiles| tiles.0.sort_by_key(|&(first, _)| first));
-        let mut state = state.ok_or_else(|| Damage::record(key::STATE, "is missing"))?;
-        state.next_id = heads.iter().map(|(_, entry)| entry.id + 1).fold(state.next_id, u64::max);
-        Ok(Self { state, heads, meta, tiles, history })
-    }
+        Ok(())
+    })?;
+    seal(&target)?;
+    Ok(RepairReport {
+        rebuilt: heads.into_iter().map(|(name, _)| name).collect(),
+        version: state.version,
+        history_dropped,
+        later_commit_may_be_lost: false,
+        state_rebuilt,
+    })
 }
 
-/// The tiles of one tree or list by key, whatever their checksums say.
-#[derive(Default)]
-struct Salvaged<'t>(Vec<(NodeIndex, Cow<'t, [u8]>)>);
-
-impl TileSource for Salvaged<'_> {
-    type Error = merkle_core::Error;
-
-    fn get(&self, first: NodeIndex, _: Trust) -> Result<Option<&[u8]>, Self::Error> {
-        let found = self.0.binary_search_by_key(&first, |&(key, _)| key);
-        Ok(found.ok().map(|at| payload(&self.0[at].1)))
-    }
-
-    fn error(&self, error: merkle_core::Error) -> Self::Error {
-        error
-    }
+/// It is checked in the new store, where the tiles that it builds on are sound.
+fn has_sound_history(new: &RecordsMut<'_>) -> Result<bool> {
+    let quiet = Progress::default();
+    let mut checker = Checker::new(new.read(), None, quiet.meter(0));
+    checker.guarded(Checker::history)?;
+    Ok(checker.report.damage.is_empty())
 }
 
 fn rebuild(

@@ -1,6 +1,7 @@
 //! Writing: the transaction, and the trees and lists that it changes.
 
 mod list_builder;
+mod meta_budget;
 mod open_tree;
 mod savepoint;
 mod sink;

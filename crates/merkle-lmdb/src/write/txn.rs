@@ -2,16 +2,16 @@
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::Arc;
 
 use merkle_core::tiles::Scheme;
 use merkle_core::{HashFn, Head, ListHead, Shape, TreeHead, Value};
 
 use super::list_builder::Draft;
+use super::meta_budget::MetaBudget;
 use super::open_tree::OpenTree;
 use super::value_index::{Edit, edit_range};
 use super::{CHUNK, ListBuilder, Poison, Savepoint, TreeMut};
-use crate::env::{Env, Writing};
+use crate::env::Env;
 use crate::format::{Entry, State, key};
 use crate::read::meta_key;
 use crate::records::{Records, RecordsMut, Underway};
@@ -39,26 +39,30 @@ pub struct WriteTxn<'s> {
     pub(crate) records: RecordsMut<'s>,
     pub(super) poison: Poison,
     trees: Vec<OpenTree>,
-    /// Last, so that it outlives LMDB's transaction.
-    place: Place<'s>,
+    budget: MetaBudget,
+    /// `Some` in a savepoint.
+    outer: Option<Outer<'s>>,
 }
 
-enum Place<'p> {
-    Outermost(#[allow(dead_code, reason = "held for its drop")] Writing),
-    Savepoint { outer: &'p mut Underway, outer_poison: &'p mut Poison },
+/// What a savepoint hands its changes to.
+struct Outer<'p> {
+    underway: &'p mut Underway,
+    poison: &'p mut Poison,
+    budget: &'p mut MetaBudget,
 }
 
 impl<'s> WriteTxn<'s> {
     /// Starts on the stored state, or for a new file on the one given.
-    pub(crate) fn with_state(env: &'s Arc<Env>, state: Option<State>) -> Result<Self> {
-        let (writing, txn) = env.write()?;
-        let state = state.map_or_else(|| Records { env, txn: &txn, past: None }.state(), Ok)?;
-        let records = RecordsMut { env, txn, underway: Underway::new(state) };
-        Ok(Self::new(records, Place::Outermost(writing)))
+    pub(crate) fn with_state(env: &'s Env, state: Option<State>) -> Result<Self> {
+        let txn = env.write()?;
+        let stored = || Records { env, table: txn.table(), past: None }.state();
+        let underway = Underway::new(state.map_or_else(stored, Ok)?);
+        Ok(Self::new(RecordsMut { env, txn, underway }, None))
     }
 
-    fn new(records: RecordsMut<'s>, place: Place<'s>) -> Self {
-        Self { records, poison: Poison::default(), trees: Vec::new(), place }
+    fn new(records: RecordsMut<'s>, outer: Option<Outer<'s>>) -> Self {
+        let budget = outer.as_ref().map(|outer| outer.budget.for_savepoint()).unwrap_or_default();
+        Self { records, poison: Poison::default(), trees: Vec::new(), budget, outer }
     }
 
     /// The version that the store will have once this commits.
@@ -78,13 +82,11 @@ impl<'s> WriteTxn<'s> {
     /// If the transaction is poisoned, or the write fails. Nothing is then changed.
     pub fn commit(mut self) -> Result<u64> {
         self.settle_all()?;
-        let Place::Savepoint { outer, outer_poison } = &mut self.place else {
-            return self.records.commit_version();
-        };
-        let RecordsMut { env, txn, underway } = self.records;
-        outer_poison.attempt(|| txn.commit().map_err(|error| env.write_error(error)))?;
-        **outer = underway;
-        Ok(outer.state.version + 1)
+        let Some(outer) = self.outer else { return self.records.commit_version() };
+        outer.poison.attempt(|| self.records.txn.commit(0))?;
+        outer.budget.absorb(self.budget);
+        *outer.underway = self.records.underway;
+        Ok(outer.underway.state.version + 1)
     }
 
     /// Commits a change that makes no version.
@@ -103,11 +105,10 @@ impl<'s> WriteTxn<'s> {
     /// If storing the writes so far fails.
     pub fn savepoint(&mut self) -> Result<Savepoint<'_>> {
         self.settle_all()?;
-        let RecordsMut { env, txn, underway: outer } = &mut self.records;
-        let txn = env.lmdb().nested_write_txn(txn).map_err(|error| env.write_error(error))?;
-        let records = RecordsMut { env, txn, underway: outer.clone() };
-        let place = Place::Savepoint { outer, outer_poison: &mut self.poison };
-        Ok(Savepoint(WriteTxn::new(records, place)))
+        let RecordsMut { env, txn, underway } = &mut self.records;
+        let records = RecordsMut { env, txn: txn.nested()?, underway: underway.clone() };
+        let outer = Outer { underway, poison: &mut self.poison, budget: &mut self.budget };
+        Ok(Savepoint(WriteTxn::new(records, Some(outer))))
     }
 
     /// Makes an empty tree.
@@ -274,24 +275,26 @@ impl<'s> WriteTxn<'s> {
     /// Sets the metadata under `key`.
     ///
     /// # Errors
-    /// [`Error::BadMetaKey`] or [`Error::MetaValueTooLong`].
+    /// [`Error::BadMetaKey`], [`Error::MetaValueTooLong`] or [`Error::TooMuchMeta`].
     pub fn put_meta(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         let (key, value) = (meta_key(key.as_ref())?, value.as_ref());
         if value.len() > MAX_META_VALUE_LEN {
             return Err(Error::MetaValueTooLong { len: value.len() });
         }
         self.current()?.holds(&key)?;
+        self.budget.charge(&key, value.len(), self.records.len_to_save(&key)?)?;
         self.poison.attempt(|| self.records.put(&key, value))
     }
 
     /// Removes the metadata under `key`, and says whether there was any.
     ///
     /// # Errors
-    /// [`Error::BadMetaKey`].
+    /// [`Error::BadMetaKey`], or [`Error::TooMuchMeta`] for what the history keeps of it.
     pub fn remove_meta(&mut self, key: impl AsRef<[u8]>) -> Result<bool> {
         let key = meta_key(key.as_ref())?;
         let is_set = self.current()?.holds(&key)?;
         if is_set {
+            self.budget.charge(&key, 0, self.records.len_to_save(&key)?)?;
             self.poison.attempt(|| self.records.remove(&key))?;
         }
         Ok(is_set)
@@ -352,7 +355,7 @@ impl<'s> WriteTxn<'s> {
     /// If storing the writes so far fails.
     pub fn heads(&mut self) -> Result<impl Iterator<Item = Result<(String, Head)>>> {
         self.settle_all()?;
-        Ok(self.records.read().heads())
+        Ok(self.records.read().heads(None))
     }
 
     /// The metadata under `key`.
