@@ -9,6 +9,7 @@ use merkle_lmdb::{Error, Store, StoreOptions};
 use tempfile::TempDir;
 
 use crate::failure::{Failure, Result};
+use crate::interrupt;
 use crate::output::{Output, say};
 
 pub struct Context {
@@ -21,9 +22,7 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(json: bool, map_size: Option<u64>) -> Self {
-        let options =
-            map_size.map_or_else(StoreOptions::new, |cap| StoreOptions::new().map_size(cap));
+    pub fn new(json: bool, options: StoreOptions) -> Self {
         Self { out: Output::new(json), committed: false, options, scratch: None }
     }
 
@@ -32,12 +31,40 @@ impl Context {
         self.options = self.options.clone().read_ahead(false);
     }
 
+    pub fn read_options(&self) -> StoreOptions {
+        self.options.clone().read_only(true)
+    }
+
     pub fn open_to_read(&self, path: &Path) -> Result<Store> {
-        Ok(self.options.clone().read_only(true).open(path)?)
+        Ok(explain_lock(path, || self.read_options().open(path))?)
+    }
+
+    /// For a check or a repair, which go as far as the data allows.
+    pub fn open_even_if_damaged(&self, path: &Path) -> Result<Store> {
+        Ok(explain_lock(path, || self.read_options().allow_damaged(true).open(path))?)
     }
 
     pub fn open_to_write(&self, path: &Path) -> Result<Store> {
-        Ok(self.options.open(path)?)
+        interrupt::report_signals();
+        Ok(explain_lock(path, || self.options.open(path))?)
+    }
+
+    /// Runs the commit of a command that writes.
+    pub fn commit<T>(
+        &mut self,
+        store: &Store,
+        commit: impl FnOnce() -> merkle_lmdb::Result<T>,
+    ) -> Result<()> {
+        // The commit would go into files that nobody can open again.
+        if store.is_replaced() {
+            return Err(Failure::Unable(format!(
+                "the store at {:?} was replaced or removed meanwhile; nothing was committed",
+                store.path()
+            )));
+        }
+        interrupt::committing(commit)?;
+        self.committed = true;
+        Ok(())
     }
 
     /// Opens the store, or makes it if `arguments_are_good` for a store that holds nothing.
@@ -47,9 +74,9 @@ impl Context {
         dry_run: bool,
         arguments_are_good: impl FnOnce() -> Result<()>,
     ) -> Result<Store> {
-        match self.options.open(path) {
-            Err(Error::NoStore { .. }) => arguments_are_good()?,
-            opened => return Ok(opened?),
+        match self.open_to_write(path) {
+            Err(Failure::Store(Error::NoStore { .. })) => arguments_are_good()?,
+            opened => return opened,
         }
         if dry_run {
             let failed =
@@ -58,10 +85,16 @@ impl Context {
             say(format_args!("there is no store at {path:?}; trying this on an empty one"));
             return Ok(self.options.create(scratch.path())?);
         }
-        let store = self.options.open_or_create(path)?;
+        let store = explain_lock(path, || self.options.open_or_create(path))?;
         say(format_args!("made a new store at {path:?}"));
         Ok(store)
     }
+}
+
+/// Runs `wait`, which takes a lock on the store at `path`.
+pub fn explain_lock<T>(path: &Path, wait: impl FnOnce() -> T) -> T {
+    let why = format!("waiting for {path:?}; another process may hold a lock (flock) on it");
+    explain_wait(&why, wait)
 }
 
 /// Runs `wait`, and says `why` if that takes long.

@@ -214,8 +214,7 @@ impl CommitFlags {
         } else {
             let progress = Progress::new("committing", Unit::Items, None);
             progress.show();
-            txn.commit()?;
-            context.committed = true;
+            context.commit(store, || txn.commit())?;
         }
         Ok((version, head))
     }

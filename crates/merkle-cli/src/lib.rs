@@ -10,6 +10,7 @@ mod failure;
 mod feed;
 mod flags;
 mod input;
+mod interrupt;
 mod output;
 mod progress;
 mod query;

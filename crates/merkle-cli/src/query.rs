@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use merkle_core::{Head, NodeIndex, Proof, TreeHead, Value, VerifyError};
+use merkle_core::{HashFn, Head, NodeIndex, Proof, TreeHead, Value, VerifyError};
 use merkle_lmdb::{Error, List, Snapshot, Tree};
 use serde::Serialize;
 
@@ -29,8 +29,9 @@ pub fn head(snapshot: &Snapshot, name: &str) -> Result<NamedHead> {
     }
 }
 
-pub fn heads(snapshot: &Snapshot) -> impl Iterator<Item = Result<NamedHead>> {
-    snapshot.heads().map(|entry| {
+/// The heads whose names come after `after`: with `""`, all.
+pub fn heads(snapshot: &Snapshot, after: &str) -> impl Iterator<Item = Result<NamedHead>> {
+    snapshot.heads_after(after).map(|entry| {
         let (name, head) = entry?;
         Ok(NamedHead { name, head, version: snapshot.version() })
     })
@@ -60,17 +61,27 @@ pub fn go_back(
     match (at, at_root) {
         (None, None) => Ok(snapshot),
         (Some(version), None) => Ok(snapshot.at(version)?),
-        (None, Some(text)) => {
-            // The hash says how values are written, and a dropped tree has it only in the past.
-            let head = match snapshot.head(name)? {
-                Some(head) => Some(head),
-                None => snapshot.log(name).last().transpose()?.map(|(_, head)| head),
-            };
-            let head = head.ok_or_else(|| unknown_name(&snapshot, name))?;
-            Ok(snapshot.at_root(name, head.hash().parse_value(text)?)?)
-        }
+        (None, Some(text)) => go_to_root(snapshot, name, text),
         (Some(_), Some(_)) => Err(Failure::Usage("give a version or a root, not both".into())),
     }
+}
+
+fn go_to_root(snapshot: Snapshot, name: &str, text: &str) -> Result<Snapshot> {
+    // The name may have had another hash then, so each way to write a value is tried.
+    let plain = text.parse::<Value>().ok();
+    for root in plain.into_iter().chain(HashFn::poseidon().parse_value(text).ok()) {
+        if let Some(version) = snapshot.version_of_root(name, root)? {
+            return Ok(snapshot.at(version)?);
+        }
+    }
+    // The error goes by the name's last hash, which a dropped tree has only in the past.
+    let head = match snapshot.head(name)? {
+        Some(head) => Some(head),
+        None => snapshot.log(name).last().transpose()?.map(|(_, head)| head),
+    };
+    let head = head.ok_or_else(|| unknown_name(&snapshot, name))?;
+    let root = head.hash().parse_value(text).or_else(|error| plain.ok_or(error))?;
+    Ok(snapshot.at_root(name, root)?)
 }
 
 /// What is to be proved.

@@ -136,7 +136,7 @@ impl Store {
 
     fn change(&self, change: impl FnOnce(&mut RecordsMut<'_>) -> Result<()>) -> Result<()> {
         self.write()?.commit_in_place(change)?;
-        self.sync()
+        self.env.sync_after_commit()
     }
 
     /// Makes the last commit durable. Only [`Durability::Relaxed`](crate::Durability) needs it.

@@ -15,7 +15,7 @@ use crate::query::{self, NamedHead};
 pub struct Retain {
     /// The store's directory
     store: PathBuf,
-    /// How many versions to keep; older ones are pruned at once
+    /// How many versions to keep; older ones expire at once
     #[arg(value_name = "N")]
     keep: u64,
 }
@@ -49,8 +49,7 @@ fn change_history(
 ) -> Result<()> {
     // Only so that a wait for another writer is explained.
     drop(begin(store)?);
-    change()?;
-    context.committed = true;
+    context.commit(store, change)?;
     let snapshot = store.read()?;
     let ((oldest, version), keep) = (snapshot.versions().into_inner(), snapshot.keep());
     context.out.either(

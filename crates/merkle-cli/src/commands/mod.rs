@@ -18,6 +18,7 @@ use std::io::Write;
 use bytesize::ByteSize;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
+use merkle_lmdb::StoreOptions;
 
 use crate::context::Context;
 use crate::failure::{Failure, Result};
@@ -47,6 +48,10 @@ pub struct Cli {
     #[arg(long, global = true, value_name = "SIZE", help_heading = "Global options")]
     #[arg(value_parser = map_size)]
     map_size: Option<u64>,
+    /// The mode of a store that this command makes, such as 660 to share it [default: 600]
+    #[arg(long, global = true, value_name = "OCTAL", help_heading = "Global options")]
+    #[arg(value_parser = file_mode)]
+    file_mode: Option<u32>,
 }
 
 #[derive(Subcommand)]
@@ -138,7 +143,9 @@ Then ask for http://127.0.0.1:8080/v1/trees/orders/proof?index=2; /openapi.json 
 
 impl Cli {
     pub fn run(self) -> Result<()> {
-        let context = &mut Context::new(self.json, self.map_size);
+        let options = self.map_size.into_iter().fold(StoreOptions::new(), StoreOptions::map_size);
+        let options = self.file_mode.into_iter().fold(options, StoreOptions::file_mode);
+        let context = &mut Context::new(self.json, options);
         let result = match self.command {
             Command::Create(command) => command.run(context),
             Command::Import(command) => command.run(context),
@@ -179,6 +186,13 @@ impl Cli {
 fn map_size(text: &str) -> Result<u64, String> {
     let size: ByteSize = text.parse()?;
     if size < ByteSize::kib(64) { Err("the least is 64KiB".into()) } else { Ok(size.as_u64()) }
+}
+
+fn file_mode(text: &str) -> Result<u32, &'static str> {
+    match u32::from_str_radix(text.trim_start_matches("0o"), 8) {
+        Ok(mode @ 0o600..=0o777) => Ok(mode),
+        _ => Err("give three octal digits that let the owner read and write, such as 660"),
+    }
 }
 
 fn completions(context: &mut Context, shell: Shell) -> Result<()> {

@@ -52,7 +52,7 @@ impl Info {
                 "version {version}; has {oldest} to {newest}; retains {keep}"
             ))?;
         }
-        context.out.list(query::heads(&snapshot), |NamedHead { name, head, .. }| {
+        context.out.list(query::heads(&snapshot, ""), |NamedHead { name, head, .. }| {
             format!(
                 "{}  {:11}  {:>10}  {}  {name}",
                 head.kind(),

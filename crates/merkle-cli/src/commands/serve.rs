@@ -21,7 +21,8 @@ pub struct Serve {
 impl Serve {
     pub fn run(self, context: &mut Context) -> Result<()> {
         context.skip_read_ahead();
-        serve::run(context.open_to_read(&self.store)?, self.options, |address| {
+        let store = context.open_to_read(&self.store)?;
+        serve::run(store, context.read_options(), self.options, |address| {
             let url = format!("http://{address}");
             context.out.either(&json!({ "url": url }), format_args!("listening on {url}"))?;
             Ok(context.out.stream.flush()?)

@@ -1,12 +1,13 @@
 //! `check`, `repair` and `backup`.
 
+use std::fs::File;
 use std::path::PathBuf;
 
 use clap::Args;
 use merkle_lmdb::{CheckReport, Error, Store};
 use serde_json::json;
 
-use crate::context::Context;
+use crate::context::{Context, explain_lock};
 use crate::failure::{Failure, Result};
 use crate::flags;
 use crate::output::say;
@@ -36,13 +37,8 @@ impl Check {
         let (mut findings, mut lines) = (Vec::new(), Vec::new());
         let report = match self.check(context) {
             // Damage that keeps the store from opening is a finding too.
-            Err(Failure::Store(
-                error @ (Error::Damaged(_) | Error::CutOff { .. } | Error::EmptyFile { .. }),
-            )) => {
-                let detail = match error {
-                    Error::Damaged(damage) => damage.to_string(),
-                    other => other.to_string(),
-                };
+            Err(Failure::Store(error @ Error::EmptyFile { .. })) => {
+                let detail = error.to_string();
                 findings.push(json!({"name": null, "nodes": [], "detail": detail}));
                 lines.push(format!("damaged: {detail}"));
                 CheckReport::default()
@@ -82,7 +78,7 @@ impl Check {
     }
 
     fn check(&self, context: &Context) -> Result<CheckReport> {
-        let store = context.open_to_read(&self.store)?;
+        let store = context.open_even_if_damaged(&self.store)?;
         let report = watched(&store, "checking", Unit::Items, |store| match &self.name {
             Some(name) => store.check_one(name),
             None => store.check(),
@@ -103,11 +99,31 @@ pub struct Copying {
 }
 
 impl Copying {
+    /// The copy takes this lock too, but its wait could not be told from its work.
+    fn explain_wait(&self) {
+        if self.new_store.is_dir() {
+            let _ = explain_lock(&self.new_store, || File::open(&self.new_store)?.lock_shared());
+        }
+    }
+
     pub fn repair(self, context: &mut Context) -> Result<()> {
-        let store = context.open_to_read(&self.store)?;
+        self.explain_wait();
+        let store = context.open_even_if_damaged(&self.store)?;
         let report =
             watched(&store, "repairing", Unit::Items, |store| store.repair(&self.new_store))?;
         let (path, version, count) = (&self.new_store, report.version, report.rebuilt.len());
+        if report.later_commit_may_be_lost {
+            say(format_args!(
+                "warning: version {version} is the newest commit that is whole; a later one may \
+                 be lost"
+            ));
+        }
+        if report.state_rebuilt {
+            say(format_args!(
+                "warning: the store's state record is lost, so its version is taken to be \
+                 {version}, and it keeps no past versions until merkle retain is run"
+            ));
+        }
         if report.history_dropped {
             say(format_args!(
                 "warning: the history is damaged, so only version {version} was kept"
@@ -119,12 +135,15 @@ impl Copying {
                 "version": version,
                 "rebuilt": report.rebuilt,
                 "history_dropped": report.history_dropped,
+                "later_commit_may_be_lost": report.later_commit_may_be_lost,
+                "state_rebuilt": report.state_rebuilt,
             }),
             format_args!("{path:?} has version {version}; recorded roots rebuilt: {count}"),
         )
     }
 
     pub fn backup(self, context: &mut Context) -> Result<()> {
+        self.explain_wait();
         let (store, path) = (context.open_to_read(&self.store)?, &self.new_store);
         watched(&store, "copying", Unit::Bytes, |store| store.backup(path))?;
         let version = context.open_to_read(path)?.read()?.version();

@@ -48,7 +48,7 @@ pub fn router(server: &Arc<Server>) -> Router {
             .allow_origin(if any { AllowOrigin::any() } else { origins.clone().into() })
             .allow_methods([Method::GET, Method::HEAD])
             .allow_headers(Any)
-            .expose_headers([header::RETRY_AFTER]);
+            .expose_headers([header::RETRY_AFTER, header::LINK]);
         router = router.layer(cors);
     }
     router.with_state(server.clone())

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use axum::Router;
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::AsyncWriteExt;
@@ -18,6 +19,7 @@ use tokio::time::{sleep, timeout};
 
 use super::error::{ApiError, Kind};
 use super::options::LARGEST_REQUEST;
+use super::socket::Socket;
 use super::{Server, app};
 
 /// Listens on the first address of `host_and_port` that can be had.
@@ -80,11 +82,21 @@ async fn converse(
 ) {
     let _open = server.metrics.connection();
     let patience = server.options.header_timeout;
-    // These fail only if the client has gone, which the first read reports.
+    // This fails only if the client has gone, which the first read reports.
     let _ = stream.set_nodelay(true);
-    // A client that stops reading would otherwise keep its reply in our memory for ever.
-    #[cfg(target_os = "linux")]
-    let _ = socket2::SockRef::from(&stream).set_tcp_user_timeout(Some(Duration::from_secs(60)));
+    let (socket, peer) = Socket::new(stream, patience.max(server.options.timeout));
+    let router = TowerToHyperService::new(router);
+    // Dropping a request ends its read of the store.
+    let answer = service_fn(move |request| {
+        let (reply, peer) = (router.call(request), peer.clone());
+        async move {
+            tokio::select! {
+                biased;
+                Ok(reply) = reply => Ok(reply),
+                cause = peer.gone() => Err(cause),
+            }
+        }
+    });
 
     let mut connection = http1::Builder::new()
         .timer(TokioTimer::new())
@@ -92,7 +104,7 @@ async fn converse(
         .max_buf_size(2 * LARGEST_REQUEST)
         // `nc` and the like close their side as soon as they have sent the request.
         .half_close(true)
-        .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router));
+        .serve_connection(TokioIo::new(socket), answer);
     let ended = tokio::select! {
         // A request that has arrived is read before the order to stop is seen.
         biased;

@@ -38,6 +38,7 @@ pub enum Kind {
     UnknownHash,
     Overloaded,
     Timeout,
+    Unavailable,
 }
 
 /// Why a request failed.
@@ -89,7 +90,7 @@ impl ApiError {
             HeadersTooLarge => StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
             Damaged | Internal => StatusCode::INTERNAL_SERVER_ERROR,
             UnknownHash => StatusCode::NOT_IMPLEMENTED,
-            Overloaded => StatusCode::SERVICE_UNAVAILABLE,
+            Overloaded | Unavailable => StatusCode::SERVICE_UNAVAILABLE,
             Timeout => StatusCode::GATEWAY_TIMEOUT,
         }
     }
@@ -103,7 +104,7 @@ impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let mut response = reply(JSON, self.body());
         *response.status_mut() = self.status();
-        if self.kind == Kind::Overloaded {
+        if self.status() == StatusCode::SERVICE_UNAVAILABLE {
             response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(1));
         }
         if let Some(cause) = self.cause {

@@ -3,20 +3,26 @@
 //! Each lane has its own threads and its own places, so neither can starve the other. Only a
 //! running read holds a snapshot, so the server needs no more reader slots than it has threads.
 
+use std::cell::Cell;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use axum::response::Response;
-use merkle_lmdb::{Error, Snapshot, Store};
+use merkle_lmdb::{Error, Snapshot};
 use prometheus_client::metrics::gauge::Gauge;
-use tokio::time::timeout_at;
+use tokio::time::timeout;
 
 use super::Options;
 use super::error::{ApiError, Kind};
 use super::metrics::{Counted, Metrics};
 use super::threads::Threads;
-use crate::failure::Result;
+use super::watch::{Opened, Watched};
+use crate::failure::{Failure, Result};
+
+/// How many records a quick read may look up or step over: well under a millisecond's worth.
+const QUICK_STEPS: u32 = 1024;
 
 /// The lane that a read runs in.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,14 +31,14 @@ pub enum Pace {
     Slow,
 }
 
-/// Makes a reply from one snapshot. In the quick lane, `None` asks to start again in the slow
-/// one: only the store can tell whether a look-up is a scan.
+/// Makes a reply from one snapshot. A read that proves long in the quick lane starts again in the
+/// slow one; one that can tell beforehand asks for that with `None`.
 pub trait Read: Fn(Snapshot, Pace) -> Result<Option<Response>> + Send + Sync + 'static {}
 
 impl<F: Fn(Snapshot, Pace) -> Result<Option<Response>> + Send + Sync + 'static> Read for F {}
 
 pub struct Lanes {
-    store: Store,
+    store: Arc<Watched>,
     quick: Lane,
     slow: Lane,
     places: usize,
@@ -45,7 +51,7 @@ struct Lane {
 }
 
 impl Lanes {
-    pub fn new(store: Store, options: &Options, cores: usize, metrics: &Metrics) -> Self {
+    pub fn new(store: Arc<Watched>, options: &Options, cores: usize, metrics: &Metrics) -> Self {
         let lane = |name, usual, most| Lane {
             in_flight: metrics.in_flight(name),
             threads: Threads::new(usual, most),
@@ -62,53 +68,77 @@ impl Lanes {
     }
 
     pub async fn read(&self, pace: Pace, read: impl Read) -> Result<Response, ApiError> {
-        let deadline = Instant::now() + self.timeout;
         let read = Arc::new(read);
         let reply = async {
             let mut pace = pace;
             loop {
-                match self.run(pace, deadline, read.clone()).await? {
+                match self.run(pace, read.clone()).await? {
                     Some(reply) => return Ok(reply),
                     None => pace = Pace::Slow,
                 }
             }
         };
-        timeout_at(deadline.into(), reply).await.unwrap_or_else(|_| Err(too_late()))
+        timeout(self.timeout, reply).await.unwrap_or_else(|_| Err(too_late()))
     }
 
-    async fn run(
-        &self,
-        pace: Pace,
-        deadline: Instant,
-        read: Arc<impl Read>,
-    ) -> Result<Option<Response>, ApiError> {
+    async fn run(&self, pace: Pace, read: Arc<impl Read>) -> Result<Option<Response>, ApiError> {
         let lane = if pace == Pace::Quick { &self.quick } else { &self.slow };
         let place = Counted::below(&lane.in_flight, self.places).ok_or_else(|| {
             ApiError::new(Kind::Overloaded, "too many requests are in flight; try again shortly")
         })?;
-        let store = self.store.clone();
+        let request = Waiting(Arc::default());
+        let (store, is_over) = (self.store.clone(), request.0.clone());
         let work = move || {
-            // Held until the work ends, even if the request has timed out by then.
+            // Held until the work ends, which is a moment after its request has.
             let _place = place;
-            Ok(read(snapshot(&store, deadline)?, pace)?)
+            attempt(&*store.current()?, pace, &is_over, &*read)
         };
         lane.threads.run(work).await.ok_or_else(|| ApiError::internal("a read panicked"))?
     }
 }
 
-/// Waits out other processes that hold every reader slot, and scans that delay a larger map.
-fn snapshot(store: &Store, deadline: Instant) -> Result<Snapshot, ApiError> {
+/// Sets its flag once the request has been answered, has timed out or has lost its client.
+struct Waiting(Arc<AtomicBool>);
+
+impl Drop for Waiting {
+    fn drop(&mut self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+fn attempt(
+    opened: &Opened,
+    pace: Pace,
+    is_over: &Arc<AtomicBool>,
+    read: &impl Read,
+) -> Result<Option<Response>, ApiError> {
     loop {
-        match store.read() {
-            Ok(snapshot) => return Ok(snapshot),
-            Err(cause @ (Error::TooManySnapshots { .. } | Error::MapOutgrown { .. })) => {
-                if Instant::now() >= deadline {
-                    tracing::error!(%cause, "gave up waiting for a snapshot");
-                    return Err(too_late());
-                }
+        let (over, steps) = (is_over.clone(), Cell::new(0));
+        let stop = move || match pace {
+            Pace::Quick => steps.replace(steps.get() + 1) >= QUICK_STEPS,
+            Pace::Slow => over.load(Relaxed),
+        };
+        let snapshot = opened.store.read().map_err(Failure::from);
+        let cause = match snapshot.and_then(|it| read(it.interrupt_when(stop), pace)) {
+            Err(Failure::Store(Error::Interrupted)) => return Ok(None),
+            // Wait out other processes that hold every reader slot, and scans that delay a
+            // larger map.
+            Err(Failure::Store(
+                cause @ (Error::TooManySnapshots { .. } | Error::MapOutgrown { .. }),
+            )) => {
                 thread::sleep(Duration::from_millis(20));
+                cause
             }
-            Err(cause) => return Err(crate::failure::Failure::from(cause).into()),
+            Err(Failure::Store(cause @ Error::Overtaken { .. })) => cause,
+            Err(damage @ Failure::Store(Error::Damaged(_))) => {
+                opened.suspect();
+                return Err(damage.into());
+            }
+            other => return Ok(other?),
+        };
+        if is_over.load(Relaxed) {
+            tracing::error!(%cause, "gave up waiting for a snapshot");
+            return Err(too_late());
         }
     }
 }

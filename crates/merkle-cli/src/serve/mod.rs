@@ -12,7 +12,9 @@ mod openapi;
 mod options;
 mod params;
 mod routes;
+mod socket;
 mod threads;
+mod watch;
 
 use std::io;
 use std::net::SocketAddr;
@@ -20,17 +22,19 @@ use std::num::NonZero;
 use std::sync::Arc;
 use std::thread;
 
-use merkle_lmdb::Store;
+use merkle_lmdb::{Store, StoreOptions};
 use tokio::signal::unix::{SignalKind, signal};
 
 use self::lanes::Lanes;
 use self::metrics::Metrics;
 pub use self::options::Options;
+use self::watch::Watched;
 use crate::failure::{Failure, Result};
 
 /// What all requests share.
 struct Server {
     options: Options,
+    store: Arc<Watched>,
     lanes: Lanes,
     metrics: Metrics,
 }
@@ -38,6 +42,7 @@ struct Server {
 /// Serves `store` until SIGTERM or SIGINT. `announce` is called once clients can connect.
 pub fn run(
     store: Store,
+    reopen_with: StoreOptions,
     options: Options,
     announce: impl FnOnce(SocketAddr) -> Result<()>,
 ) -> Result<()> {
@@ -55,8 +60,9 @@ pub fn run(
         .build()
         .map_err(cannot_start)?;
     let metrics = Metrics::new();
-    let lanes = Lanes::new(store, &options, cores, &metrics);
-    let server = Arc::new(Server { options, lanes, metrics });
+    let store = Watched::start(store, reopen_with).map_err(cannot_start)?;
+    let lanes = Lanes::new(store.clone(), &options, cores, &metrics);
+    let server = Arc::new(Server { options, store, lanes, metrics });
 
     let served = runtime.block_on(async {
         // Before the announcement, so that a signal sent on seeing it stops the server cleanly.
@@ -78,7 +84,7 @@ pub fn run(
         tracing::info!("stopped");
         Ok(())
     });
-    // A scan whose request has timed out is not worth waiting for.
+    // A read that waits for the disk is not worth waiting for.
     runtime.shutdown_background();
     served
 }

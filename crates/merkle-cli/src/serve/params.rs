@@ -45,17 +45,29 @@ pub struct Wanted {
     format: Option<Format>,
 }
 
+/// Which part of a listing to give.
+#[derive(Default, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Page {
+    /// Start with the first name after this one.
+    pub after: Option<String>,
+    /// Give at most this many. If there are more, a `Link` header has the next page's URL.
+    #[param(minimum = 1)]
+    pub limit: Option<u64>,
+}
+
 /// The parameters of a query.
 #[derive(Default)]
 pub struct Params {
     pub past: Past,
+    pub page: Page,
     wanted: Wanted,
 }
 
 impl Params {
     /// Reads the query of a route that takes the parameters `known`.
     pub fn parse(uri: &Uri, known: &[&str]) -> Result<Self> {
-        let Self { mut past, mut wanted } = Self::default();
+        let Self { mut past, mut page, mut wanted } = Self::default();
         for pair in uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty()) {
             let (key, text) = pair.split_once('=').unwrap_or((pair, ""));
             let (key, text) = (&*decode(key)?, &*decode(text)?);
@@ -69,6 +81,8 @@ impl Params {
                 }
                 Some("at") => once(key, &mut past.at, number(key, text)?)?,
                 Some("at_root") => once(key, &mut past.at_root, text.into())?,
+                Some("after") => once(key, &mut page.after, text.into())?,
+                Some("limit") => once(key, &mut page.limit, number(key, text)?)?,
                 _ => {
                     let known = known.join(", ");
                     let message = format!("unknown parameter {key:?}; this route takes {known}");
@@ -76,10 +90,13 @@ impl Params {
                 }
             }
         }
+        if page.limit == Some(0) {
+            return Err(ApiError::bad_request("limit must be 1 or more"));
+        }
         if past.at.is_some() && past.at_root.is_some() {
             return Err(ApiError::bad_request("give at or at_root, not both"));
         }
-        Ok(Self { past, wanted })
+        Ok(Self { past, page, wanted })
     }
 
     pub fn into_proof(self, max_indexes: usize) -> Result<(Claim, Format, Past)> {

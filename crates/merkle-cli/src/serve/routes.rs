@@ -8,12 +8,13 @@ use axum::http::{HeaderValue, Uri, header};
 use axum::response::Response;
 use merkle_core::Value;
 use merkle_lmdb::Snapshot;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::error::{ApiError, ErrorReply};
 use super::lanes::Pace;
-use super::params::{self, Params, Past, Wanted};
+use super::params::{self, Page, Params, Past, Wanted};
 use super::{Server, openapi};
 use crate::failure::{Failure, Result};
 use crate::query::{self, Claim, Target};
@@ -21,8 +22,7 @@ use crate::query::{self, Claim, Target};
 pub const JSON: &str = "application/json";
 const BINARY: &str = "application/octet-stream";
 
-// What a quick read may do: each is a few hundred microseconds with a byte hash.
-const QUICK_HEADS: usize = 256;
+// The lanes count records, and not these: each is a few hundred microseconds with a byte hash.
 const QUICK_INDEXES: usize = 8;
 const QUICK_SCAN: u64 = 16_384;
 
@@ -40,20 +40,29 @@ pub struct Leaf {
 /// The head of every tree and list, by name.
 #[utoipa::path(
     get, path = "/v1/trees", tag = "trees",
-    params(("at" = Option<u64>, Query, description = "Read this kept version of the store.")),
+    params(("at" = Option<u64>, Query, description = "Read this kept version of the store."), Page),
     responses(
         (status = OK, description = "The heads", body = Vec<openapi::Head>),
         (status = "default", description = "An error", body = ErrorReply),
     ),
 )]
 pub async fn heads(State(server): Shared, uri: Uri) -> Reply {
-    let past = Params::parse(&uri, &["at"])?.past;
-    let read = move |snapshot, pace| {
+    let Params { past, page: Page { after, limit }, .. } =
+        Params::parse(&uri, &["at", "after", "limit"])?;
+    let limit = limit.map_or(usize::MAX, |limit| limit as usize);
+    let read = move |snapshot, _| {
         let snapshot = past.go_back(snapshot, "")?;
-        if pace == Pace::Quick && snapshot.heads().nth(QUICK_HEADS).is_some() {
-            return Ok(None);
+        let mut rest = query::heads(&snapshot, after.as_deref().unwrap_or_default());
+        let heads = rest.by_ref().take(limit).collect::<Result<Vec<_>>>()?;
+        let mut reply = json(&heads)?;
+        if let (Some(last), Some(_)) = (heads.last(), rest.next().transpose()?) {
+            let after = utf8_percent_encode(&last.name, NON_ALPHANUMERIC);
+            let at = past.at.map(|at| format!("&at={at}")).unwrap_or_default();
+            // With no path, so that it holds behind a proxy too.
+            let link = format!("<?after={after}&limit={limit}{at}>; rel=\"next\"");
+            reply.headers_mut().extend(link.try_into().map(|link| (header::LINK, link)));
         }
-        json(&query::heads(&snapshot).collect::<Result<Vec<_>>>()?).map(Some)
+        Ok(Some(reply))
     };
     server.lanes.read(Pace::Quick, read).await
 }
@@ -125,13 +134,16 @@ pub async fn proof(State(server): Shared, uri: Uri) -> Reply {
     .await
 }
 
-/// Whether the server is alive. It does not read the store.
+/// Whether the server has its store open, and has found no damage in its pages.
 #[utoipa::path(
     get, path = "/healthz", tag = "server",
-    responses((status = OK, description = "It is", body = String, content_type = "text/plain")),
+    responses(
+        (status = OK, description = "It is well", body = String, content_type = "text/plain"),
+        (status = "default", description = "An error", body = ErrorReply),
+    ),
 )]
-pub async fn health() -> Response {
-    reply("text/plain", "ok\n")
+pub async fn health(State(server): Shared) -> Reply {
+    server.store.health().map(|()| reply("text/plain", "ok\n"))
 }
 
 /// Metrics for Prometheus.
@@ -165,10 +177,6 @@ async fn read_named(
 ) -> Reply {
     let name = params::name(uri)?;
     let read = move |snapshot: Snapshot, pace| {
-        // The root of a dropped tree is looked for in every version.
-        if pace == Pace::Quick && past.at_root.is_some() && snapshot.head(&name)?.is_none() {
-            return Ok(None);
-        }
         let snapshot = past.go_back(snapshot, &name)?;
         // Said here, since the search for a near name is too slow for the quick lane.
         if snapshot.head(&name)?.is_none() {

@@ -125,6 +125,13 @@ impl Lmdb {
         self.heed.try_clone_inner_file().map_err(io::Error::other)?.sync_data()
     }
 
+    pub fn sync_after_commit(&self) -> io::Result<()> {
+        self.sync().map_err(|cause| {
+            let note = "the change was made all the same, but a power cut may undo it";
+            io::Error::new(cause.kind(), format!("{cause}; {note}"))
+        })
+    }
+
     /// Sorts a failure inside a write transaction by its cause.
     fn write_error(&self, error: heed::Error) -> Error {
         /// LMDB's answer to a short write.
@@ -243,7 +250,7 @@ impl Writer<'_> {
         // Rust's sync is `F_FULLFSYNC`.
         let is_full = !lmdb.flags.intersects(EnvFlags::NO_META_SYNC | EnvFlags::NO_SYNC);
         if cfg!(target_vendor = "apple") && turn.is_some() && is_full {
-            committed = committed.and_then(|()| Ok(lmdb.sync()?));
+            committed = committed.and_then(|()| Ok(lmdb.sync_after_commit()?));
         }
         committed.map_err(|error| lmdb.write_error(error))
     }

@@ -15,6 +15,7 @@ mod walk;
 mod writeback;
 
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use heed::EnvFlags;
@@ -148,9 +149,18 @@ impl Env {
 
     /// Makes the last commit durable, if commits do not see to that themselves.
     pub fn sync(&self) -> Result<()> {
+        self.sync_with(Lmdb::sync)
+    }
+
+    /// The same, for a caller who takes an error to mean that nothing was changed.
+    pub fn sync_after_commit(&self) -> Result<()> {
+        self.sync_with(Lmdb::sync_after_commit)
+    }
+
+    fn sync_with(&self, sync: fn(&Lmdb) -> io::Result<()>) -> Result<()> {
         match &self.access {
             Access::Locked(lmdb) if lmdb.is_relaxed() => {
-                lmdb.sync().map_err(|cause| Error::file("sync", &self.path, cause))
+                sync(lmdb).map_err(|cause| Error::file("sync", &self.path, cause))
             }
             _ => Ok(()),
         }

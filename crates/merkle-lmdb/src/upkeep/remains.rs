@@ -49,25 +49,29 @@ pub(super) fn last_state(table: Table<'_>) -> Option<State> {
 impl<'t> Remains<'t> {
     pub fn gather(records: Records<'t>) -> Result<Self> {
         let mut remains = Self { history: Some(0), ..Self::default() };
-        // A page that cannot be read, and the table of the last sound record before it.
-        let (mut gap, mut table) = (None, key::SAVED);
+        // Why records may be missing after `highest`, the greatest sound key so far.
+        let (mut gap, mut highest) = (None, Bytes::from(&[key::SAVED][..]));
         let mut has_state = false;
         let mut pairs = records.table.ascending(&[])?.peekable();
         while let Some(pair) = pairs.next() {
             let (found_key, found) = match pair {
                 Err(error @ Error::Damaged(_)) => {
                     gap = gap.or(Some(error));
-                    remains.history.take_if(|_| table < key::INDEX);
+                    remains.history.take_if(|_| highest[0] < key::INDEX);
                     continue;
                 }
                 other => other?,
             };
             let (key, record, is_sound) = mended(found_key, found);
-            if is_sound {
-                table = key[0];
+            if is_sound && key <= highest {
+                // The disk has lost a write, and a page holds what it held before.
+                gap = gap.or_else(|| Some(Damage::record(&key, "is out of order").into()));
+                remains.history = None;
+            } else if is_sound {
                 // Roots show whether tiles that matter were lost. Nothing shows a lost head or
                 // lost metadata, so those must all lie after the gap.
-                gap.take().filter(|_| table >= key::HEAD).map_or(Ok(()), Err)?;
+                gap.take().filter(|_| key[0] >= key::HEAD).map_or(Ok(()), Err)?;
+                highest = key.clone();
             } else if pairs.peek().is_none() {
                 has_state = true;
                 break;

@@ -99,7 +99,8 @@ fn rebuild_commit(
         Ok(())
     })?;
     load(&target, meta.iter().map(|(key, record)| Ok((&**key, &**record))))?;
-    load(&target, records.table.ascending(&[])?.take(history.unwrap_or(0)))?;
+    let past = records.table.ascending(&[])?.take(history.unwrap_or(0));
+    load(&target, past.filter(|pair| !matches!(pair, Ok((key, _)) if key[0] >= key::INDEX)))?;
 
     let mut history_dropped = state_rebuilt && last_logged > 0;
     WriteTxn::with_state(&target, None)?.commit_in_place(|new| {
