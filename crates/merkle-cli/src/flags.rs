@@ -10,7 +10,7 @@ use merkle_lmdb::{Error, MAX_META_KEY_LEN, Snapshot, Store, TreeMut, WriteTxn, c
 
 use crate::context::{Context, begin};
 use crate::failure::{Failure, Result};
-use crate::input::{self, Mode};
+use crate::input::{self, IndexColumn, Mode};
 use crate::output::say;
 use crate::progress::{Progress, Unit};
 use crate::query::{self, NamedHead};
@@ -28,7 +28,7 @@ pub fn name(text: &str) -> Result<String, Error> {
     check_name(text).map(|()| text.into())
 }
 
-pub fn column(text: &str) -> Result<String, &'static str> {
+fn column(text: &str) -> Result<String, &'static str> {
     if text.parse() == Ok(0u64) { Err("columns count from 1") } else { Ok(text.into()) }
 }
 
@@ -93,18 +93,58 @@ impl ShapeFlags {
     }
 }
 
+/// The flags of [`InputFlags`], which mean nothing where there is no file of values.
+pub const INPUT_FLAGS: [&str; 6] =
+    ["raw", "hash_items", "column", "index_column", "no_index_column", "little_endian"];
+
+/// How to read rows of text.
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct RowFlags {
+    /// The column that holds the values: its name, a JSON path such as args.leaf, or its number
+    /// from 1
+    #[arg(long, value_name = "COLUMN", value_parser = column)]
+    column: Option<String>,
+    /// The column that holds each leaf's index
+    #[arg(long, value_name = "COLUMN", value_parser = column)]
+    index_column: Option<String>,
+    /// No column holds the leaves' indexes: append the rows in the file's order
+    #[arg(long, conflicts_with = "index_column")]
+    pub no_index_column: bool,
+    /// Poseidon values in the file's records or hex have their lowest byte first
+    #[arg(long)]
+    little_endian: bool,
+}
+
+impl RowFlags {
+    pub fn options(&self, hash: &HashFn, mode: Mode) -> Result<input::Options> {
+        if self.little_endian && hash.id() != "poseidon" {
+            return Err(Failure::Usage(format!(
+                "--little-endian is for Poseidon's field elements, and the hash is {hash}"
+            )));
+        }
+        let index_column = match &self.index_column {
+            Some(column) => IndexColumn::Given(column.clone()),
+            None if self.no_index_column => IndexColumn::Absent,
+            None => IndexColumn::Detect,
+        };
+        let (column, little_endian) = (self.column.clone(), self.little_endian);
+        let defaults = input::Options::new(hash.clone(), mode);
+        Ok(input::Options { column, index_column, little_endian, ..defaults })
+    }
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputFlags {
     /// FILE holds 32-byte records, not text
-    #[arg(long, conflicts_with_all = ["column", "hash_items"])]
+    #[arg(long, conflicts_with_all = ["column", "index_column", "hash_items"])]
     pub raw: bool,
-    /// The column that holds the values: its name, or its number from 1
-    #[arg(long, value_name = "COLUMN", conflicts_with = "hash_items", value_parser = column)]
-    pub column: Option<String>,
     /// Hash each line's bytes to make a leaf
-    #[arg(long)]
-    pub hash_items: bool,
+    #[arg(long, conflicts_with_all = ["column", "index_column", "little_endian"])]
+    hash_items: bool,
+    #[command(flatten)]
+    rows: RowFlags,
 }
 
 impl InputFlags {
@@ -114,7 +154,7 @@ impl InputFlags {
             (_, true) => hash.hash_item(&[]).map(|_| Mode::Items)?,
             _ => Mode::Values,
         };
-        Ok(input::Options { hash: hash.clone(), mode, column: self.column.clone() })
+        self.rows.options(hash, mode)
     }
 }
 

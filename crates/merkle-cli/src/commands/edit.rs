@@ -10,8 +10,8 @@ use serde_json::json;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
-use crate::flags::{self, CommitFlags, GuardFlags, Named, ShapeFlags};
-use crate::input::{self, Mode, Source};
+use crate::flags::{CommitFlags, GuardFlags, Named, RowFlags, ShapeFlags};
+use crate::input::{Mode, Source};
 
 #[derive(Args)]
 pub struct Create {
@@ -47,18 +47,18 @@ pub struct Set {
     target: Named,
     /// The leaf's index
     #[arg(required_unless_present = "from", requires = "value")]
+    #[arg(conflicts_with_all = ["column", "index_column", "no_index_column", "little_endian"])]
     index: Option<u64>,
     /// Its new value; the zero value clears it
     value: Option<String>,
     /// Read rows of index,value from a file, or from - for standard input
     #[arg(long, value_name = "FILE", conflicts_with = "index")]
     from: Option<PathBuf>,
-    /// The column of that file that holds the values: its name, or its number from 1
-    #[arg(long, value_name = "COLUMN", conflicts_with = "index", value_parser = flags::column)]
-    column: Option<String>,
     /// Allow an index at or past len
     #[arg(long)]
     extend: bool,
+    #[command(flatten)]
+    rows: RowFlags,
     #[command(flatten)]
     guards: GuardFlags,
     #[command(flatten)]
@@ -68,6 +68,13 @@ pub struct Set {
 impl Set {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let Named { store, name } = &self.target;
+        if self.rows.no_index_column {
+            return Err(Failure::Usage(
+                "set --from writes each value at its row's index; name that column with \
+                 --index-column, or append the values with `merkle import --no-index-column`"
+                    .into(),
+            ));
+        }
         let source = self.from.as_deref().map(Source::open).transpose()?;
         let store = context.open_to_write(store)?;
         self.commit.change(context, &store, name, |txn| {
@@ -77,9 +84,7 @@ impl Set {
                     return self.write(tree, &[(index, hash.parse_value(text)?)]);
                 }
                 let source = source.ok_or_else(|| Failure::Usage("give INDEX VALUE".into()))?;
-                let column = self.column.clone();
-                let options = input::Options { hash, mode: Mode::Pairs, column };
-                feed(source, options, |batch| {
+                feed(source, self.rows.options(&hash, Mode::Pairs)?, |batch| {
                     let values = batch.values.iter().copied();
                     let writes: Vec<_> = batch.indexes.iter().copied().zip(values).collect();
                     blame(&writes, |writes| self.write(tree, writes))

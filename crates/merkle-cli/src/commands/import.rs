@@ -10,7 +10,7 @@ use merkle_lmdb::{TreeMut, WriteTxn};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
-use crate::flags::{CommitFlags, GuardFlags, InputFlags, Named, ShapeFlags};
+use crate::flags::{CommitFlags, GuardFlags, INPUT_FLAGS, InputFlags, Named, ShapeFlags};
 use crate::input::{self, Source};
 use crate::output::say;
 
@@ -31,7 +31,7 @@ pub struct Import {
     /// Values as lines, CSV or JSON, gzipped or not; - for standard input
     file: PathBuf,
     /// FILE is a whole tree, with its shape; the hash then defaults to poseidon
-    #[arg(long, conflicts_with_all = ["raw", "column", "hash_items"])]
+    #[arg(long, conflicts_with_all = INPUT_FLAGS)]
     format: Option<TreeFormat>,
     /// Keep an index, so that find need not scan
     #[arg(long)]
@@ -70,7 +70,7 @@ impl Import {
             self.shape.agree_with(&format!("tree {name:?}"), &shape)?;
             let options = self.input.options(shape.hash())?;
             self.write(txn, &shape, |tree| {
-                feed(source, options, |batch| {
+                feed(source, input::Options { len: tree.len(), ..options }, |batch| {
                     blame(&batch.values, |leaves| Ok(tree.extend_from_slice(leaves)?))
                 })
             })

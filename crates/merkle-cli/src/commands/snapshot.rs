@@ -9,7 +9,7 @@ use merkle_lmdb::{Store, WriteTxn};
 use crate::context::Context;
 use crate::failure::Result;
 use crate::feed::feed;
-use crate::flags::{self, CommitFlags, InputFlags, Named};
+use crate::flags::{self, CommitFlags, INPUT_FLAGS, InputFlags, Named};
 use crate::input::Source;
 
 #[derive(Args)]
@@ -21,7 +21,7 @@ pub struct Snapshot {
     file: Option<PathBuf>,
     /// Take this tree's leaves in place of FILE
     #[arg(long, value_name = "TREE", value_parser = flags::name)]
-    #[arg(conflicts_with_all = ["file", "raw", "column", "hash_items"])]
+    #[arg(conflicts_with = "file", conflicts_with_all = INPUT_FLAGS)]
     from_tree: Option<String>,
     /// The hash [default: blake2b-ckb, or that of --from-tree]
     #[arg(long, value_parser = flags::hash())]

@@ -1,52 +1,15 @@
 //! Values on their way to the caller, and where in the file each came from.
 
+use std::mem;
 use std::ops::ControlFlow;
-use std::{fmt, mem};
 
 use merkle_core::Value;
 
-use super::Report;
 use super::error::Stop;
+use super::place::Place;
 
 /// 256 KiB of values: it stays in cache, and handing it to another thread costs next to nothing.
 pub(super) const BATCH_LEN: usize = 8192;
-
-/// A position in a file, counted from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
-    /// A line of text.
-    Line(u64),
-    /// A 32-byte record.
-    Record(u64),
-    /// An item of a JSON array or object.
-    Item {
-        /// Its position among the items.
-        item: u64,
-        /// The line on which it starts.
-        line: u64,
-    },
-}
-
-impl Place {
-    fn advance(self, steps: usize) -> Self {
-        let steps = steps as u64;
-        match self {
-            Self::Line(line) => Self::Line(line + steps),
-            Self::Record(record) => Self::Record(record + steps),
-            Self::Item { item, line } => Self::Item { item: item + steps, line },
-        }
-    }
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Line(line) => write!(f, "line {line}"),
-            Self::Record(record) => write!(f, "record {record}"),
-            Self::Item { item, line } => write!(f, "item {item} on line {line}"),
-        }
-    }
-}
 
 /// Values that follow each other in a file. Never empty.
 #[derive(Debug, Default)]
@@ -68,16 +31,24 @@ impl Batch {
     }
 }
 
+/// What the user should know about a file that was read.
+#[derive(Debug, Default)]
+pub struct Report {
+    /// The column taken and what was skipped: a few lines at most, and none for a plain file.
+    pub notes: Vec<String>,
+}
+
 /// Gathers values into batches for the caller's sink, and notes for the report.
 pub(super) struct Output<'a> {
     sink: &'a mut dyn FnMut(Batch) -> ControlFlow<()>,
     batch: Batch,
+    is_empty: bool,
     report: Report,
 }
 
 impl<'a> Output<'a> {
     pub fn new(sink: &'a mut dyn FnMut(Batch) -> ControlFlow<()>) -> Self {
-        Self { sink, batch: Batch::default(), report: Report::default() }
+        Self { sink, batch: Batch::default(), is_empty: true, report: Report::default() }
     }
 
     pub fn push(&mut self, place: Place, index: Option<u64>, value: Value) -> Result<(), Stop> {
@@ -106,6 +77,7 @@ impl<'a> Output<'a> {
     }
 
     pub fn flush(&mut self) -> Result<(), Stop> {
+        self.is_empty &= self.batch.values.is_empty();
         if !self.batch.values.is_empty() && (self.sink)(mem::take(&mut self.batch)).is_break() {
             return Err(Stop::Cancelled);
         }
@@ -116,7 +88,11 @@ impl<'a> Output<'a> {
         self.report.notes.push(note.into());
     }
 
-    pub fn into_report(self) -> Report {
+    pub fn into_report(mut self) -> Report {
+        // A failed download leaves an empty file.
+        if self.is_empty {
+            self.note("it held no values");
+        }
         self.report
     }
 }

@@ -1,8 +1,9 @@
 //! What one cell holds: a value, something like one, or something else.
 
-use merkle_core::{HashFn, Value};
+use merkle_core::{Error, HashFn, Value};
 
 use super::error::{Cause, quoted};
+use super::options::Options;
 
 /// Stands in for a JSON array or object with values somewhere inside it.
 pub(super) const NESTED_VALUES: &str = "[…values…]";
@@ -31,10 +32,47 @@ impl<'a> Cell<'a> {
         self.text.is_empty()
     }
 
-    /// Data frames write a whole number as `7.0`.
+    /// The digits after `0x`, or after PostgreSQL's `\x`, which its `COPY` writes as `\\x`.
+    fn hex_digits(self) -> Option<&'a str> {
+        match self.text.as_bytes() {
+            [b'0', b'x' | b'X', ..] | [b'\\', b'x' | b'X', ..] => Some(&self.text[2..]),
+            _ => self.text.strip_prefix("\\\\x"),
+        }
+    }
+
+    /// The digits of a JavaScript `BigInt`, such as `123n`.
+    fn bigint_digits(self) -> Option<&'a str> {
+        self.text.strip_suffix('n').filter(|digits| is_digits(digits))
+    }
+
+    /// Reads every spelling that a value has, and the `7.0` of a data frame.
     pub fn index(self) -> Option<u64> {
-        let digits = self.text.strip_suffix(".0").unwrap_or(self.text);
-        digits.parse().ok().filter(|_| is_digits(digits))
+        let (digits, radix) = match self.hex_digits() {
+            Some(digits) => (digits, 16),
+            None if self.text.len() == 64 && !self.is_number => (self.text, 16),
+            None => {
+                (self.bigint_digits().or(self.text.strip_suffix(".0")).unwrap_or(self.text), 10)
+            }
+        };
+        u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+    }
+
+    /// Whether it is an index in decimal digits, as a counter is written.
+    pub fn is_plain_index(self) -> bool {
+        self.hex_digits().is_none() && self.text.len() < 64 && self.index().is_some()
+    }
+
+    /// Whether it is `index`. Ethereum's deposit events write theirs as 8 little-endian bytes.
+    pub fn holds(self, index: u64) -> bool {
+        let is_eight_bytes = || self.hex_digits().is_some_and(|digits| digits.len() == 16);
+        self.index()
+            .is_some_and(|own| own == index || (own.swap_bytes() == index && is_eight_bytes()))
+    }
+
+    /// Whether it is meant as a number, even one that is no index.
+    pub fn is_numeric(self) -> bool {
+        self.text.trim_start_matches(['-', '+']).starts_with(|c: char| c.is_ascii_digit())
+            || self.index().is_some()
     }
 }
 
@@ -65,6 +103,7 @@ impl Kind {
 #[derive(Clone, Copy)]
 pub(super) struct Notation<'a> {
     hash: &'a HashFn,
+    little_endian: bool,
     /// Any number is a value, not only 64 hex digits.
     pub takes_numbers: bool,
     /// Any 32 bytes are a value.
@@ -72,27 +111,62 @@ pub(super) struct Notation<'a> {
 }
 
 impl<'a> Notation<'a> {
-    pub fn of(hash: &'a HashFn) -> Self {
+    pub fn of(options: &'a Options) -> Self {
+        let Options { hash, little_endian, .. } = options;
         let takes_all_bytes = matches!(hash.id(), "blake2b-ckb" | "sha256" | "keccak256");
-        Self { hash, takes_numbers: hash.id() == "poseidon", takes_all_bytes }
+        let takes_numbers = hash.id() == "poseidon";
+        Self { hash, little_endian: *little_endian, takes_numbers, takes_all_bytes }
     }
 
     pub fn parse(self, cell: Cell) -> Result<Value, Cause> {
         let text = cell.text;
-        let parsed = match cell.is_number {
-            true if !self.takes_numbers => return Err(Cause::NumberForBytes(quoted(text))),
+        let decimal = if cell.is_number { Some(text) } else { cell.bigint_digits() };
+        let parsed = match (decimal, cell.hex_digits()) {
+            (Some(_), _) if !self.takes_numbers => return Err(Cause::NumberForBytes(quoted(text))),
             // The leading zero settles the base of 64 digits.
-            true if text.len() == 64 => self.hash.parse_value(&format!("0{text}")),
+            (Some(digits), _) if digits.len() == 64 => self.hash.parse_value(&format!("0{digits}")),
+            (Some(digits), _) => self.hash.parse_value(digits),
+            (_, Some(digits)) if self.little_endian => return self.parse_little_endian(digits),
+            (_, Some(digits)) if text.starts_with('\\') => {
+                self.hash.parse_value(&format!("0x{digits}"))
+            }
+            _ if self.little_endian && text.len() == 64 && !is_digits(text) => {
+                return self.parse_little_endian(text);
+            }
             _ => self.hash.parse_value(text),
         };
         match parsed {
-            Ok(_) if self.takes_numbers && is_zero_filled(text) => {
+            Ok(_) if self.takes_numbers && is_zero_filled(decimal.unwrap_or(text)) => {
                 Err(Cause::Rounded(quoted(text)))
             }
             Ok(value) => Ok(value),
             Err(_) if text == NESTED_VALUES => Err(Cause::Nested),
             Err(_) if is_scientific(text) => Err(Cause::Rounded(quoted(text))),
             Err(_) if self.takes_numbers && is_figure(text) => Err(Cause::Figure(quoted(text))),
+            Err(error) if !self.takes_numbers && is_long_decimal(text) => {
+                Err(Cause::Decimal(error))
+            }
+            Err(Error::ValueRefused { value, .. }) if decimal.is_none() && !is_digits(text) => {
+                self.check_bytes(value)
+            }
+            Err(error) => Err(Cause::BadValue(error)),
+        }
+    }
+
+    /// High bytes that are zero may be left out, as they may be in big-endian hex.
+    fn parse_little_endian(self, digits: &str) -> Result<Value, Cause> {
+        let whole_bytes = !digits.is_empty() && digits.len().is_multiple_of(2);
+        let value = format!("0x{digits:0<64}").parse::<Value>().ok().filter(|_| whole_bytes);
+        self.check_bytes(reversed(value.ok_or_else(|| Cause::NotBytes(quoted(digits)))?))
+    }
+
+    /// Checks a value that was written as bytes, whose order may be the fault.
+    pub fn check_bytes(self, value: Value) -> Result<Value, Cause> {
+        match self.hash.check_values(&[value]) {
+            Ok(()) => Ok(value),
+            Err(error) if self.hash.check_values(&[reversed(value)]).is_ok() => {
+                Err(Cause::ByteOrder(error, if self.little_endian { "leave out" } else { "pass" }))
+            }
             Err(error) => Err(Cause::BadValue(error)),
         }
     }
@@ -108,9 +182,9 @@ impl<'a> Notation<'a> {
         } else if is_scientific(text) {
             Kind::Wide
         } else {
-            let hex = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"));
+            let hex = cell.hex_digits();
             let is_hex = hex.is_some_and(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
-            let kind = match is_hex || is_digits(text) {
+            let kind = match is_hex || is_digits(cell.bigint_digits().unwrap_or(text)) {
                 true => Kind::Small,
                 false if is_figure(text) => Kind::Figure,
                 false => return Kind::Other,
@@ -118,6 +192,12 @@ impl<'a> Notation<'a> {
             let digits = text.bytes().filter(u8::is_ascii_hexdigit).count();
             if digits < WIDE_DIGITS { kind } else { Kind::Wide }
         }
+    }
+
+    /// Whether it is a value, or would be one for Poseidon and is too long to be an amount.
+    pub fn may_be_value(self, cell: Cell) -> bool {
+        let digits = cell.bigint_digits().unwrap_or(cell.text);
+        self.kind(cell).is_value() || (digits.len() > 64 && is_digits(digits))
     }
 
     pub fn kind_of(self, text: &str) -> Kind {
@@ -135,6 +215,15 @@ impl<'a> Notation<'a> {
 
 pub(super) fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit())
+}
+
+fn is_long_decimal(text: &str) -> bool {
+    text.len() >= WIDE_DIGITS && is_digits(text) && !text.starts_with('0')
+}
+
+fn reversed(mut value: Value) -> Value {
+    value.0.reverse();
+    value
 }
 
 /// Such as `-5`, `1.5` or `1 234`, but not the date `31.01.2024`.

@@ -15,9 +15,12 @@ use super::source::{Source, Stream, peek};
 pub(super) const HEAD_BYTES: usize = 4096;
 pub(super) const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
 
-const ARCHIVES: [(&[u8], &str); 5] = [
+const ARCHIVES: [(&[u8], &str); 8] = [
     (b"PK\x03\x04", "a zip archive or a spreadsheet"),
     (b"\xd0\xcf\x11\xe0", "an Excel or Word file"),
+    (b"%PDF-1.", "a PDF document"),
+    (b"PAR1\x15", "a Parquet file"),
+    (b"SQLite format 3\0", "an SQLite database"),
     (b"\x28\xb5\x2f\xfd", "packed with zstd"),
     (b"\xfd7zXZ\0", "packed with xz"),
     (b"BZh91AY", "packed with bzip2"),
@@ -26,9 +29,7 @@ const ARCHIVES: [(&[u8], &str); 5] = [
 /// The file's text, with no byte-order mark.
 pub(super) fn open(source: Source) -> Result<Stream, Cause> {
     let (head, mut stream) = peek(source.into_text()?, HEAD_BYTES)?;
-    if let Some((_, kind)) = ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)) {
-        return Err(Cause::Packed(kind));
-    }
+    refuse_archive(&head)?;
     let encoding = encoding_of(&head);
     let (text, _, malformed) = encoding.decode(&head);
     // A single record may by chance have no control byte, and begin as a comment does.
@@ -44,6 +45,11 @@ pub(super) fn open(source: Source) -> Result<Stream, Cause> {
         stream.read_exact(&mut [0; UTF8_BOM.len()])?;
     }
     Ok(stream)
+}
+
+pub(super) fn refuse_archive(head: &[u8]) -> Result<(), Cause> {
+    let archive = ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic));
+    archive.map_or(Ok(()), |(_, kind)| Err(Cause::Packed(kind)))
 }
 
 /// Whether a file that begins with `head` is values written as text, beyond reasonable doubt.

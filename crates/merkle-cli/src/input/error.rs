@@ -2,7 +2,16 @@
 
 use std::{fmt, io};
 
-use super::{MAX_COLUMNS, Place};
+use super::options::MAX_COLUMNS;
+use super::place::Place;
+
+/// The way out of a refusal about an index, when leaves are appended.
+const INDEX_FLAGS: &str = "If this column is not the leaves' index, name the one that is with \
+                           --index-column, or pass --no-index-column";
+/// The same, when each leaf is written at its index.
+const PAIR_FLAGS: &str = "name the column of indexes with --index-column, or, if there is none, \
+                          append the values with `merkle import --no-index-column`";
+const POSEIDON: &str = "decimal field elements need a tree or list made with --hash poseidon";
 
 /// A file that was refused. It displays as file, place, cause and remedy.
 #[derive(Debug)]
@@ -48,6 +57,15 @@ impl From<io::Error> for Stop {
     }
 }
 
+/// A cell that contradicts the slot of its row's leaf.
+#[derive(Debug)]
+pub(super) struct Mismatch {
+    pub column: String,
+    pub found: String,
+    pub slot: u64,
+    pub len: u64,
+}
+
 /// Text from the file is held as [`quoted`] gives it.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Cause {
@@ -68,6 +86,8 @@ pub(super) enum Cause {
     Binary,
     #[error("it holds binary data, not text; check the file and --format")]
     NotText,
+    #[error("it holds binary data, not text; give rows of index,value")]
+    BinaryPairs,
     #[error("the line holds a NUL byte, as a damaged file may; remove it, or get a whole copy")]
     Nul,
     #[error("JSON or a Markdown fence begins here; leave only the data in the file")]
@@ -104,8 +124,14 @@ pub(super) enum Cause {
          are columns"
     )]
     Thousands(String),
-    #[error("{0} is a JSON number, so decimal, and this hash takes 64 hex digits in quotes")]
+    #[error("{0} is a number, so decimal, and this hash takes 64 hex digits as text; {POSEIDON}")]
     NumberForBytes(String),
+    #[error("{0}; it looks like a decimal number, and {POSEIDON}")]
+    Decimal(merkle_core::Error),
+    #[error("{0}; it would fit with its bytes reversed, so {1} --little-endian if that is meant")]
+    ByteOrder(merkle_core::Error, &'static str),
+    #[error("{0} is not 1 to 32 bytes of two hex digits each, which --little-endian needs")]
+    NotBytes(String),
     #[error("the cell in {0} is empty; fill it in, or remove the row")]
     EmptyCell(String),
     #[error(
@@ -113,6 +139,8 @@ pub(super) enum Cause {
          for 32-byte records"
     )]
     NoValues,
+    #[error("no values were found; check the file, which should have rows of index,value")]
+    NoPairs,
     #[error("more than {0} lines of text stand above the first value; start them with \"# \"")]
     LongTitle(usize),
     #[error("the last row looks like a total, not a leaf; remove it, or change its label")]
@@ -122,27 +150,47 @@ pub(super) enum Cause {
     TwoColumns(String, String, &'static str),
     #[error("{0} looks like a row counter, and no other holds values; pick one with --column")]
     OnlyCounter(String),
-    #[error("there is no column {wanted}; give --column {choices}")]
-    NoSuchColumn { wanted: String, choices: String },
-    #[error("two columns are named {0}; give --column a number")]
-    TwinColumns(String),
+    #[error("there is no column {wanted}; give {flag} {choices}")]
+    NoSuchColumn { flag: &'static str, wanted: String, choices: String },
+    #[error("two columns are named {name}; give {flag} a number")]
+    TwinColumns { flag: &'static str, name: String },
     #[error(
         "the row has {found} cells where the first has {expected}; mend it, and put quotes \
          around any cell that holds a separator"
     )]
     Ragged { found: usize, expected: usize },
     #[error(
-        "the index in {column} is {found} where {expected} should be, so the leaves would shift; \
-         use `merkle set --from` to put each at its index, or, if this is no index, {remedy}"
+        "the index in {} is {} where {expected} should be: len is {}, so this leaf would take slot \
+         {}. Give the rows in order with none missing or repeated, or use `merkle set --from` to \
+         put each at its index. {INDEX_FLAGS}",
+        mismatch.column, mismatch.found, mismatch.len, mismatch.slot
     )]
-    IndexGap { column: String, found: String, expected: String, remedy: &'static str },
-    #[error("{0} is not an index; write a whole decimal number from 0, below 2^64")]
-    BadIndex(String),
+    WrongIndex { mismatch: Box<Mismatch>, expected: String },
     #[error(
-        "it is not clear which column is the index; give rows of index,value, or name one column \
-         \"index\""
+        "{} holds the slots in another order: here it is {}, but len is {}, so this leaf would \
+         take slot {}. Sort the rows, or use `merkle set --from` to put each at its index. \
+         {INDEX_FLAGS}",
+        .0.column, .0.found, .0.len, .0.slot
     )]
-    NoIndex,
+    Reordered(Box<Mismatch>),
+    #[error(
+        "{key} is {found}, but len is {len}, so the first leaf would take slot {len}. If that is \
+         not its index, name the rows' own with --index-column, or pass --no-index-column"
+    )]
+    WrongStart { key: String, found: String, len: u64 },
+    #[error("{0} cannot hold both the indexes and the values; check --index-column")]
+    IndexIsValues(String),
+    #[error("{0} is not an index, which is a whole number below 2^64; correct it, or {PAIR_FLAGS}")]
+    BadIndex(String),
+    #[error("the index in {0} is empty; fill it in, or {PAIR_FLAGS}")]
+    EmptyIndex(String),
+    #[error(
+        "it is not clear which column is the index (whole numbers are in {}); {PAIR_FLAGS}",
+        if .0.is_empty() { "none".into() } else { .0.join(", ") }
+    )]
+    NoIndex(Vec<String>),
+    #[error("it is not clear which column is the index: {}; {PAIR_FLAGS}", .0.join(", and "))]
+    TwoIndexes(Vec<String>),
     #[error("a quote opens here and is never closed; close it, or get a whole copy of the file")]
     OpenQuote,
     #[error("a quote opens here and takes in rows that hold values; close it on its own line")]
@@ -157,6 +205,11 @@ pub(super) enum Cause {
     JsonCut,
     #[error("the JSON is not valid at column {column}: {fault}; correct it, and save it as UTF-8")]
     JsonSyntax { fault: String, column: u64 },
+    #[error(
+        "the JSON is not valid ({0}) because its encoding is not UTF-8: in Shift-JIS, GBK or Big5 \
+         half of a character may read as a backslash; convert it to UTF-8, as with `iconv`"
+    )]
+    JsonEncoding(String),
     #[error("the JSON is nested more than {0} deep; give a flat array of values")]
     JsonDepth(u32),
     #[error("more follows the end of the JSON; join the parts into one, or import each by itself")]
@@ -165,8 +218,27 @@ pub(super) enum Cause {
     JsonMixed,
     #[error("the key {0} appears twice; keep one")]
     DuplicateKey(String),
-    #[error("the values are nested in other JSON; take them out first, as with `jq .leaves`")]
+    #[error("the values are nested in other JSON; give each a row of its own, as with `jq`")]
     Nested,
+    #[error("the reply reports an error, so its data may not be whole: {0}; fetch it again")]
+    ErrorReply(String),
+    #[error("the object holds no array with the values; check the file, the hash and --column")]
+    NoArray,
+    #[error("the arrays {0} and {1} could both be meant; pick one with --column")]
+    TwoArrays(String, String),
+    #[error(
+        "the array {0} may hold the leaves' indexes; give each leaf a row with its index, for \
+         --index-column, or pass --no-index-column"
+    )]
+    PlacesApart(String),
+    #[error("by its name, the array {0} may not hold leaves; pick the one that does with --column")]
+    ForeignArray(String),
+    #[error("the value in {0} and an array could both be meant; pick one with --column")]
+    BesideArray(String),
+    #[error("the array {0} holds values, but its first item has none; correct or remove that item")]
+    FirstItemBlank(String),
+    #[error("the object holds no array, and {0} may not be a leaf; if it is, pass --column")]
+    UnclearObject(String),
     #[error("the object's keys are indexes; use `merkle set --from`, or give an array")]
     IndexMap,
 }

@@ -1,9 +1,11 @@
 //! Parts the first rows of a text file into titles, a header and data.
 
-use super::batch::{Output, Place};
+use super::batch::Output;
 use super::cell::{Cell, Notation};
 use super::error::{Cause, Stop, quoted};
-use super::label::{holds_part_of_value, is_label, names_values};
+use super::label::{holds_part_of_value, is_label};
+use super::names::mentions_values;
+use super::place::Place;
 use super::row::Row;
 
 /// The most rows of titles and header.
@@ -46,7 +48,7 @@ impl<'r> Heading<'r> {
         let spanning = || (0..start).filter(spans);
         let header = spanning().rfind(is_known).or_else(|| {
             let mut at = spanning().next_back()?;
-            let is_named = rows[at].cells().any(|cell| names_values(cell.text));
+            let is_named = rows[at].cells().any(|cell| mentions_values(cell.text));
             while width > 1 && !is_named && at > 0 && is_full_row_above(rows, at, width) {
                 at -= 1;
             }
@@ -106,7 +108,7 @@ impl<'r> Heading<'r> {
 
 /// One word such as `leaf`. A phrase such as `no value` may stand where a value is missing.
 fn is_familiar_name(cell: Cell) -> bool {
-    names_values(cell.text) && !cell.text.contains(' ')
+    mentions_values(cell.text) && !cell.text.contains(' ')
 }
 
 fn opens_code(row: &Row) -> bool {

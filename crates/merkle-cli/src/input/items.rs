@@ -5,8 +5,10 @@ use std::io::{BufRead, BufReader, Read};
 use encoding_rs::Encoding;
 use merkle_core::HashFn;
 
-use super::batch::{Output, Place};
+use super::batch::Output;
+use super::decode::refuse_archive;
 use super::error::{Cause, Stop};
+use super::place::Place;
 use super::source::{GZIP_MAGIC, Source};
 
 /// The most bytes in an item.
@@ -17,12 +19,15 @@ pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<()
     hash.hash_item(&[]).map_err(Cause::Hash)?;
     let mut reader = BufReader::with_capacity(64 << 10, source.into_bytes());
     let mut line = Vec::new();
-    let mut told_of_cr = false;
+    let (mut told_of_cr, mut told_of_hex) = (false, false);
     for number in 1.. {
         let place = Place::Line(number);
         line.clear();
         if reader.by_ref().take(MAX_ITEM_BYTES as u64 + 2).read_until(b'\n', &mut line)? == 0 {
             break;
+        }
+        if number == 1 {
+            refuse_archive(&line)?;
         }
         let item = line.strip_suffix(b"\r\n").or_else(|| line.strip_suffix(b"\n")).unwrap_or(&line);
         if item.len() > MAX_ITEM_BYTES {
@@ -41,7 +46,21 @@ pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<()
             told_of_cr = true;
             out.note(format!("{place} holds a CR with no LF, which was hashed as part of it"));
         }
+        if !told_of_hex && holds_hex_of_bytes(item) {
+            told_of_hex = true;
+            out.note(format!(
+                "warning: {place} holds an address or a hash in hex. Its text was hashed, \
+                 not the bytes that it stands for, so a contract would compute another leaf"
+            ));
+        }
         out.push(place, None, hash.hash_item(item).map_err(Cause::Hash)?)?;
     }
     Ok(())
+}
+
+/// Whether it holds `0x` and at least an address's 40 digits.
+fn holds_hex_of_bytes(item: &[u8]) -> bool {
+    let is_address = |digits: &[u8]| digits.iter().all(u8::is_ascii_hexdigit);
+    memchr::memchr_iter(b'x', item)
+        .any(|at| item[..at].ends_with(b"0") && item.get(at + 1..at + 41).is_some_and(is_address))
 }

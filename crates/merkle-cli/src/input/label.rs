@@ -3,50 +3,14 @@
 //! A label is skipped, so text must show that it is one. Text that shows nothing is refused.
 
 use super::cell::{Notation, is_scientific};
+use super::names::folded;
 
 /// What programs write where a value is missing, less case and punctuation.
-const PLACEHOLDERS: [&str; 17] = [
-    "na",
-    "nan",
-    "null",
-    "nil",
-    "none",
-    "undefined",
-    "missing",
-    "unknown",
-    "empty",
-    "error",
-    "true",
-    "false",
-    "inf",
-    "infinity",
-    "todo",
-    "tbd",
-    "objectobject",
-];
+const PLACEHOLDERS: &str = "na nan null nil none undefined missing unknown empty error true false \
+                            inf infinity todo tbd objectobject";
 const SPREADSHEET_ERRORS: [&str; 10] = [
     "#N/A", "#NV", "#REF!", "#VALUE!", "#NUM!", "#NAME?", "#DIV/0!", "#NULL!", "#SPILL!", "#ERROR!",
 ];
-const INDEX_NAMES: [&str; 16] = [
-    "index",
-    "idx",
-    "i",
-    "leafindex",
-    "leafidx",
-    "position",
-    "pos",
-    "row",
-    "rownum",
-    "rownumber",
-    "line",
-    "no",
-    "nr",
-    "seq",
-    "sequence",
-    "counter",
-];
-const VALUE_WORDS: [&str; 8] =
-    ["leaf", "leaves", "value", "hash", "digest", "commitment", "sha256", "txid"];
 
 /// Whether `text` is clearly words.
 pub(super) fn is_label(text: &str, notation: Notation) -> bool {
@@ -58,7 +22,7 @@ pub(super) fn is_label(text: &str, notation: Notation) -> bool {
         && (is_word(first) || !(like_checksum_line || like_number_and_unit))
         && !holds_part_of_value(text)
         && !text.split([',', ';', '\t']).any(|part| notation.kind_of(part).is_value())
-        && !PLACEHOLDERS.contains(&folded(text).as_str())
+        && !PLACEHOLDERS.split(' ').any(|word| word == folded(text))
         && !is_spreadsheet_error(text)
 }
 
@@ -77,22 +41,8 @@ pub(super) fn is_spreadsheet_error(text: &str) -> bool {
     SPREADSHEET_ERRORS.iter().any(|error| text.starts_with(error))
 }
 
-pub(super) fn names_index(name: &str) -> bool {
-    name == "#" || INDEX_NAMES.contains(&folded(name).as_str())
-}
-
-pub(super) fn names_values(name: &str) -> bool {
-    let folded = folded(name);
-    !names_index(name) && VALUE_WORDS.iter().any(|word| folded.contains(word))
-}
-
 pub(super) fn names_total(text: &str) -> bool {
     text.len() < 16 && ["total", "totals", "grandtotal", "sum"].contains(&folded(text).as_str())
-}
-
-/// Lower case, with letters and digits only.
-fn folded(text: &str) -> String {
-    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 /// A legacy code page's letters arrive as replacement characters.

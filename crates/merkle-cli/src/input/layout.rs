@@ -1,254 +1,103 @@
-//! Decides from a table's first rows which column holds the values, and which are indexes.
+//! Chooses the column of values and, for rows of index and value, the column of indexes.
 
-use super::Goal;
-use super::cell::{Kind, Notation, is_digits};
+use super::cell::is_digits;
 use super::error::{Cause, Stop, quoted};
 use super::header::explain_no_values;
-use super::label::{holds_part_of_value, names_index, names_values};
+use super::names::Role;
 use super::row::Row;
+use super::sample::{Profile, Sample};
 
-pub(super) struct Layout {
-    pub values: usize,
-    /// For pairs, the column of indexes.
-    pub indexes: Option<usize>,
-    /// Columns that must count up by one, row after row.
-    pub counters: Vec<Counter>,
-    /// Which columns have held anything. A value in any other shows that the choice was unsafe.
-    pub in_use: Vec<bool>,
-}
-
-pub(super) struct Counter {
-    pub column: usize,
-    pub last: Option<u64>,
-    /// What to do if the column is no index after all.
-    pub remedy: &'static str,
-}
-
-/// A column's number and, if it has one, its name.
-pub(super) fn describe(column: usize, names: &[String]) -> String {
-    match names.get(column).filter(|name| !name.is_empty()) {
-        Some(name) => format!("column {} ({})", column + 1, quoted(name)),
-        None => format!("column {}", column + 1),
-    }
-}
-
-/// The column that `--column` means: by exact name, then by name in any case, then by number.
-pub(super) fn find_column(wanted: &str, names: &[String], width: usize) -> Result<usize, Cause> {
-    let named = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
-        (0..names.len()).filter(|&column| same(&names[column])).collect()
+/// The columns that could hold the indexes to write at. Nothing chooses between them, so every
+/// row must have the same index in all. `values` is the column of values, if the user gave it.
+pub(super) fn index_columns(sample: &Sample, values: Option<usize>) -> Result<Vec<usize>, Stop> {
+    let may_be_index = |it: &Profile| {
+        !matches!(it.role, Role::Event | Role::Amount | Role::Tree | Role::Values) && it.wide == 0
     };
-    let mut found = named(&|name| name == wanted);
-    if found.is_empty() {
-        found = named(&|name| name.trim().to_lowercase() == wanted.trim().to_lowercase());
+    let is_named = |it: &Profile| matches!(it.role, Role::LeafIndex | Role::Index);
+    let is_number = |it: &Profile| it.is_integers() && !it.is_surely_values();
+    let numbers = sample.select(values, is_number);
+    // To Poseidon any of the numbers may be the values, and then only the order tells them apart.
+    let by_order = values.is_none() && !sample.without(None).any(Profile::is_surely_values);
+    let open = sample.select(values, |it| may_be_index(it) && is_number(it));
+    let leads = |it: &Profile| it.is_unnamed_first || it.role == Role::RowCounter;
+    let is_pair = sample.profiles.len() == 2;
+    let choices = [
+        sample.select(values, |it| is_named(it) && it.is_integers()),
+        // A named index or the other half of a pair that holds no number is refused row by row.
+        sample.select(values, |it| is_named(it) && it.filled > 0),
+        sample.select(values, |it| match by_order {
+            _ if !may_be_index(it) => false,
+            true => leads(it) && numbers.len() <= 2,
+            false if numbers.is_empty() => is_pair,
+            false => open == [it.column] && (numbers == open || leads(it)),
+        }),
+    ];
+    let found = choices.into_iter().find(|found| !found.is_empty() && sample.profiles.len() > 1);
+    found.ok_or_else(|| {
+        let numbers = numbers.iter().map(|&column| sample.columns.describe(column));
+        Cause::NoIndex(numbers.collect()).at(sample.rows[0].place)
+    })
+}
+
+/// The one column outside `indexes` that could hold the values.
+pub(super) fn value_column(sample: &Sample, indexes: &[usize]) -> Result<usize, Stop> {
+    let free: Vec<_> = sample.profiles.iter().filter(|it| !indexes.contains(&it.column)).collect();
+    if let [only] = free[..] {
+        return Ok(only.column);
     }
-    match (found.as_slice(), wanted.parse::<usize>()) {
-        (&[column], _) => Ok(column),
-        ([], Ok(number)) if (1..=width).contains(&number) => Ok(number - 1),
-        ([], _) => {
-            let mut choices = format!("a number from 1 to {width}");
-            if !names.is_empty() {
-                choices += &format!(", or a name from {}", quoted(&names.join(", ")));
-            }
-            Err(Cause::NoSuchColumn { wanted: quoted(wanted), choices })
+    // Beside wide values a price is plainly no leaf. Beside small ones it may be a damaged one.
+    let any_wide = free.iter().any(|it| it.wide > 0 && !it.is_named_index());
+    let candidates = free.into_iter().filter(|it| {
+        let numbers = it.small + if any_wide { 0 } else { it.figures };
+        let expected = it.role == Role::Values && !any_wide && sample.notation.takes_numbers;
+        it.wide > 0 || it.is_most(numbers) || expected
+    });
+    let (counters, mut rest): (Vec<_>, Vec<_>) = candidates.partition(|it| {
+        it.is_named_index()
+            || (it.role != Role::Values && it.is_decimals() && sample.numbers_rows(it))
+    });
+    drop_side_numbers(sample, &mut rest);
+
+    let place = sample.rows[0].place;
+    let describe = |profile: &Profile| sample.columns.describe(profile.column);
+    let leads = |profile: &Profile| profile.is_unnamed_first && profile.is_decimals();
+    let both = |a: &Profile, b: &Profile| {
+        let pairs = indexes.is_empty() && leads(a);
+        let hint = if pairs { ", or use `merkle set --from` for rows of index,value" } else { "" };
+        Err(Cause::TwoColumns(describe(a), describe(b), hint).at(place))
+    };
+    let is_count = |it: &Profile| it.role == Role::Count && sample.run_start(it).is_some();
+    let is_bare_row = sample.rows.len() == 1 && sample.columns.len() == 0 && !any_wide;
+    let unnamed: Vec<_> = counters.iter().filter(|it| !it.role.is_index()).collect();
+    match (&rest[..], &counters[..]) {
+        ([a, b, ..], _) => both(a, b),
+        // `5,1` then `9,2` may be indexes with the leaves 1 and 2.
+        ([a], [b, ..]) if a.wide == 0 && (leads(a) || (is_count(a) && !b.role.is_index())) => {
+            both(a, b)
         }
-        _ => Err(Cause::TwinColumns(quoted(wanted))),
+        // One row shows no counting: `1,2` may be two leaves.
+        ([b], [a, ..]) if is_bare_row => both(a, b),
+        ([only], _) => Ok(only.column),
+        // Beside a column that is named as the index, 1, 2, 3 are leaves.
+        ([], [_, _]) if unnamed.len() == 1 => Ok(unnamed[0].column),
+        ([], [a, b, ..]) => both(a, b),
+        ([], [only]) => Err(Cause::OnlyCounter(describe(only)).at(place)),
+        ([], []) => Err(explain_no_values(sample.rows, sample.notation)),
     }
 }
 
-/// What the first rows show of one column.
-#[derive(Default)]
-struct Profile {
-    rows: usize,
-    filled: usize,
-    wide: usize,
-    small: usize,
-    /// Cells that may be what is left of a value.
-    figures: usize,
-    /// The cells that could be indexes.
-    integers: Vec<u64>,
-    has_name: bool,
-    named_index: bool,
-    named_values: bool,
-}
-
-impl Profile {
-    fn of(column: usize, rows: &[Row], name: &str, notation: Notation) -> Self {
-        let mut profile = Self {
-            rows: rows.len(),
-            has_name: !name.is_empty(),
-            named_index: names_index(name),
-            named_values: names_values(name),
-            ..Self::default()
-        };
-        for cell in rows.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_blank()) {
-            profile.filled += 1;
-            profile.integers.extend(cell.index());
-            match notation.kind(cell) {
-                Kind::Wide => profile.wide += 1,
-                Kind::Small => profile.small += 1,
-                Kind::Figure => profile.figures += 1,
-                Kind::Other if holds_part_of_value(cell.text) => profile.figures += 1,
-                Kind::Blank | Kind::Other => {}
-            }
-        }
-        profile
-    }
-
-    fn is_most(&self, count: usize) -> bool {
-        count > 0 && count * 2 >= self.filled
-    }
-
-    fn is_integers(&self) -> bool {
-        self.is_most(self.integers.len())
-    }
-
-    fn is_named_index(&self) -> bool {
-        self.named_index && self.is_integers()
-    }
-
-    /// Whether it numbers the rows from 0 or 1, even with some left out, repeated or swapped.
-    fn is_numbering(&self) -> bool {
-        let mut distinct = self.integers.clone();
-        distinct.sort_unstable();
-        distinct.dedup();
-        let (Some(&low), Some(&high)) = (distinct.first(), distinct.last()) else { return false };
-        let len = self.integers.len();
-        let dense = high - low < 2 * len as u64 && distinct.len() * 4 >= len * 3;
-        len * 2 > self.rows && low <= 1 && dense
-    }
-}
-
-/// The first rows of a table, which must not be empty, column by column.
-pub(super) struct Sample<'a> {
-    rows: &'a [Row],
-    names: &'a [String],
-    notation: Notation<'a>,
-    profiles: Vec<Profile>,
-}
-
-impl<'a> Sample<'a> {
-    pub fn new(rows: &'a [Row], names: &'a [String], notation: Notation<'a>) -> Self {
-        let width = rows.iter().map(Row::len).fold(names.len(), usize::max).max(1);
-        let name = |column: usize| names.get(column).map_or("", String::as_str);
-        let profiles = (0..width).map(|column| Profile::of(column, rows, name(column), notation));
-        Self { rows, names, notation, profiles: profiles.collect() }
-    }
-
-    pub fn width(&self) -> usize {
-        self.profiles.len()
-    }
-
-    /// `picked` is the column of values, if the user gave it.
-    pub fn layout(&self, goal: Goal, picked: Option<usize>) -> Result<Layout, Stop> {
-        let indexes = match goal {
-            Goal::Pairs => Some(self.index_column(picked)?),
-            Goal::Values => None,
-        };
-        let values = picked.map_or_else(|| self.value_column(indexes), Ok)?;
-        let others = self.columns(|column, _| goal == Goal::Values && column != values);
-        let counters =
-            others.into_iter().filter_map(|column| self.counter(column, picked.is_some()));
-        let in_use = self.profiles.iter().map(|profile| profile.filled > 0).collect();
-        Ok(Layout { values, indexes, counters: counters.collect(), in_use })
-    }
-
-    /// The columns that have a name or a cell and pass `test`.
-    fn columns(&self, test: impl Fn(usize, &Profile) -> bool) -> Vec<usize> {
-        let profiles = self.profiles.iter().enumerate();
-        let present = profiles.filter(|(_, profile)| profile.filled > 0 || profile.has_name);
-        present
-            .filter(|&(column, profile)| test(column, profile))
-            .map(|(column, _)| column)
-            .collect()
-    }
-
-    pub fn is_one_column(&self) -> bool {
-        self.columns(|_, _| true).len() <= 1
-    }
-
-    /// With no header, whole numbers in the first column are read as `set --from` would read them.
-    fn is_leading_integers(&self, column: usize) -> bool {
-        let profile = &self.profiles[column];
-        !profile.has_name && profile.is_integers() && self.columns(|at, _| at < column).is_empty()
-    }
-
-    fn counter(&self, column: usize, picked: bool) -> Option<Counter> {
-        let profile = &self.profiles[column];
-        let (leading, numbering) = (self.is_leading_integers(column), profile.is_numbering());
-        let remedy = if profile.is_named_index() || (leading && numbering) {
-            "give the column a header that says what it is"
-        } else if !picked && (leading || numbering) {
-            "pick the values with --column"
-        } else {
-            return None;
-        };
-        Some(Counter { column, last: None, remedy })
-    }
-
-    fn index_column(&self, picked: Option<usize>) -> Result<usize, Stop> {
-        let free =
-            |column: usize, profile: &Profile| Some(column) != picked && !profile.named_values;
-        let named = self.columns(|column, profile| free(column, profile) && profile.named_index);
-        let integers =
-            self.columns(|column, profile| free(column, profile) && profile.is_integers());
-        let all = self.columns(|_, _| true);
-        let by_order = |first: usize| {
-            self.notation.takes_numbers && self.names.is_empty() && Some(first) != picked
-        };
-        match (named.as_slice(), integers.as_slice(), all.as_slice()) {
-            (&[column], _, [_, _, ..]) => Ok(column),
-            // Poseidon's values are integers too, so there the order decides.
-            ([], _, &[first, _]) if by_order(first) => Ok(first),
-            ([], &[column], [_, _, ..]) => Ok(column),
-            ([], &[first, ..], [_, _, ..]) if self.is_leading_integers(first) => Ok(first),
-            ([], [], &[first, _]) if self.profiles[first].wide == 0 && Some(first) != picked => {
-                Ok(first)
-            }
-            _ => Err(Cause::NoIndex.at(self.rows[0].place)),
-        }
-    }
-
-    fn value_column(&self, indexes: Option<usize>) -> Result<usize, Stop> {
-        let place = self.rows[0].place;
-        let free = self.columns(|column, _| Some(column) != indexes);
-        if let [only] = free[..] {
-            return Ok(only);
-        }
-        // Beside wide values a price is plainly no leaf. Beside small ones it may be a damaged one.
-        let any_wide = self.profiles.iter().any(|profile| profile.wide > 0);
-        let candidates = self.columns(|column, profile| {
-            let numbers = profile.small + if any_wide { 0 } else { profile.figures };
-            let expected = profile.named_values && !any_wide && self.notation.takes_numbers;
-            free.contains(&column) && (profile.wide > 0 || profile.is_most(numbers) || expected)
-        });
-        let is_counter = |column: &usize| {
-            let profile = &self.profiles[*column];
-            profile.is_named_index() || (profile.is_numbering() && !profile.named_values)
-        };
-        let (counters, rest): (Vec<_>, Vec<_>) = candidates.iter().copied().partition(is_counter);
-        let unnamed: Vec<_> =
-            counters.iter().filter(|&&at| !self.profiles[at].named_index).collect();
-        let both = |a: usize, b: usize| {
-            let pairs = indexes.is_none() && self.is_leading_integers(a);
-            let hint =
-                if pairs { ", or use `merkle set --from` for rows of index,value" } else { "" };
-            Cause::TwoColumns(describe(a, self.names), describe(b, self.names), hint).at(place)
-        };
-        match (rest.as_slice(), counters.as_slice()) {
-            (&[a, b, ..], _) => Err(both(a, b)),
-            // `5,1` then `9,2` may be sparse indexes with the leaves 1 and 2.
-            (&[a], &[b, ..]) if self.is_leading_integers(a) => Err(both(a, b)),
-            // One bare row of small numbers shows no counting: `1,2` may be two leaves.
-            (&[b], &[a, ..]) if self.rows.len() == 1 && self.names.is_empty() && !any_wide => {
-                Err(both(a, b))
-            }
-            (&[only], _) => Ok(only),
-            // Beside a column that is named as the index, 1, 2, 3 are leaves.
-            ([], [_, _]) if unnamed.len() == 1 => Ok(*unnamed[0]),
-            ([], &[a, b, ..]) => Err(both(a, b)),
-            ([], &[only]) => Err(Cause::OnlyCounter(describe(only, self.names)).at(place)),
-            ([], []) => Err(explain_no_values(self.rows, self.notation)),
-        }
+/// An event has many small numbers, and to Poseidon each is a value. They give way to a column
+/// with a better claim.
+fn drop_side_numbers(sample: &Sample, candidates: &mut Vec<&Profile>) {
+    let is_described = |it: &Profile| matches!(it.role, Role::Event | Role::Tree | Role::Count);
+    let is_aside = |it: &Profile| {
+        let is_bigint = sample.rows[0].cell(it.column).text.ends_with('n');
+        sample.columns.is_nested(it.column) || is_bigint
+    };
+    if candidates.iter().any(|it| it.is_surely_values()) {
+        candidates.retain(|it| it.is_surely_values() || !(is_described(it) || is_aside(it)));
+    } else if candidates.iter().any(|it| !is_described(it) && !is_aside(it)) {
+        candidates.retain(|it| !is_aside(it));
     }
 }
 

@@ -4,9 +4,10 @@ use std::io::{self, Read};
 
 use merkle_core::Value;
 
-use super::MAX_ROW_BYTES;
-use super::batch::{BATCH_LEN, Output, Place};
+use super::batch::{BATCH_LEN, Output};
 use super::error::{Cause, Stop};
+use super::options::MAX_ROW_BYTES;
+use super::place::Place;
 use super::source::Stream;
 
 /// The size of one read, and of the view that [`Lines::peek`] gives.

@@ -4,11 +4,12 @@
 //! refused. Everything streams, and nothing seeks.
 //!
 //! Text goes from `source` through `decode` to `text` or `json`, which cut it into rows. `table`
-//! holds back the first rows, has `layout` decide what the columns are, and then checks every row
-//! against that decision.
+//! holds back the first rows, has `layout` choose the columns, and then checks every row against
+//! that choice. `slots` has the rule that keeps a leaf out of a slot which its row contradicts.
 
 mod batch;
 mod cell;
+mod columns;
 mod decode;
 mod dialect;
 mod error;
@@ -18,8 +19,13 @@ mod json;
 mod label;
 mod layout;
 mod lines;
+mod names;
+mod options;
+mod place;
 mod raw;
 mod row;
+mod sample;
+mod slots;
 mod source;
 mod table;
 #[cfg(test)]
@@ -29,55 +35,12 @@ mod text;
 use std::io::Read;
 use std::ops::ControlFlow;
 
-use merkle_core::HashFn;
-
 use self::batch::Output;
-pub use self::batch::{Batch, Place};
+pub use self::batch::{Batch, Report};
 pub use self::error::InputError;
 use self::error::{Cause, Stop};
+pub use self::options::{IndexColumn, Mode, Options};
 pub use self::source::Source;
-
-/// The most bytes in a line, a CSV row or a JSON item.
-const MAX_ROW_BYTES: usize = 1 << 20;
-/// The most columns in a table, or distinct keys in a file of JSON objects.
-const MAX_COLUMNS: usize = 4096;
-
-/// How to read a file.
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// The hash, which decides what a value is.
-    pub hash: HashFn,
-    pub mode: Mode,
-    /// In text, the column of values: a name, or a number from 1.
-    pub column: Option<String>,
-}
-
-/// What a file holds.
-#[derive(Clone, Copy, Debug)]
-pub enum Mode {
-    /// Values, as text.
-    Values,
-    /// Rows of index and value, as text.
-    Pairs,
-    /// 32-byte records.
-    Raw,
-    /// Lines, each of which is hashed to make a value.
-    Items,
-}
-
-/// What the user should know about a file that was read.
-#[derive(Debug, Default)]
-pub struct Report {
-    /// The column taken and what was skipped: a few lines at most, and none for a plain file.
-    pub notes: Vec<String>,
-}
-
-/// What a row of text stands for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Goal {
-    Values,
-    Pairs,
-}
 
 /// Gives `sink` the file's values in order, until it breaks. The hash accepts each of them.
 ///
@@ -92,14 +55,21 @@ pub fn read(
     let name = source.name().to_owned();
     let mut out = Output::new(sink);
     let read = match options.mode {
-        Mode::Values => text::read(source, options, Goal::Values, &mut out),
-        Mode::Pairs => text::read(source, options, Goal::Pairs, &mut out),
-        Mode::Raw => raw::read(source, &options.hash, &mut out),
+        Mode::Values | Mode::Pairs => text::read(source, options, &mut out),
+        Mode::Raw => raw::read(source, options, &mut out),
         Mode::Items => items::read(source, &options.hash, &mut out),
     };
     match read.and_then(|()| out.flush()) {
         Ok(()) | Err(Stop::Cancelled) => Ok(out.into_report()),
-        Err(Stop::Refused(place, cause)) => Err(InputError::new(&name, place, *cause)),
+        Err(Stop::Refused(place, cause)) => {
+            // Rows of index and value are always text, so the usual remedies do not apply.
+            let cause = match (*cause, options.mode) {
+                (Cause::NoValues, Mode::Pairs) => Cause::NoPairs,
+                (Cause::Binary, Mode::Pairs) => Cause::BinaryPairs,
+                (cause, _) => cause,
+            };
+            Err(InputError::new(&name, place, cause))
+        }
     }
 }
 

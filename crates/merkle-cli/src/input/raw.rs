@@ -1,16 +1,18 @@
 //! `--raw`: 32-byte records.
 
 use std::io::{self, Read};
-use std::slice;
 
-use merkle_core::{HashFn, Value};
+use merkle_core::Value;
 
-use super::batch::{BATCH_LEN, Output, Place};
-use super::decode::{HEAD_BYTES, is_text_of_values};
+use super::batch::{BATCH_LEN, Output};
+use super::cell::Notation;
+use super::decode::{HEAD_BYTES, is_text_of_values, refuse_archive};
 use super::error::{Cause, Stop};
+use super::options::Options;
+use super::place::Place;
 use super::source::{GZIP_MAGIC, Source, peek};
 
-pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<(), Stop> {
+pub(super) fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), Stop> {
     let promised = source.unpacked_size();
     let (head, mut stream) = peek(source.into_bytes(), HEAD_BYTES)?;
     if is_text_of_values(&head) {
@@ -18,6 +20,10 @@ pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<()
     }
     if head.starts_with(GZIP_MAGIC) {
         out.note("it begins as gzip does, and was read as it is; --raw unpacks only a .gz file");
+    }
+    // A record may begin with any bytes, so this alone is no ground to refuse it.
+    if let Err(Cause::Packed(kind)) = refuse_archive(&head) {
+        out.note(format!("warning: it looks as if it is {kind}, and was read as it is"));
     }
     let mut size = 0;
     loop {
@@ -29,7 +35,10 @@ pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<()
             return Err(Cause::RawSize { size }.into());
         }
         values.truncate(filled / 32);
-        check(hash, &values, first)?;
+        if options.little_endian {
+            values.iter_mut().for_each(|value| value.0.reverse());
+        }
+        check(options, &values, first)?;
         let ended = values.len() < BATCH_LEN;
         out.send(Place::Record(first), values)?;
         if ended {
@@ -43,13 +52,13 @@ pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<()
     Ok(())
 }
 
-fn check(hash: &HashFn, values: &[Value], first: u64) -> Result<(), Stop> {
-    if hash.check_values(values).is_ok() {
+fn check(options: &Options, values: &[Value], first: u64) -> Result<(), Stop> {
+    if options.hash.check_values(values).is_ok() {
         return Ok(());
     }
     (first..).zip(values).try_for_each(|(record, value)| {
-        let checked = hash.check_values(slice::from_ref(value));
-        checked.map_err(|error| Cause::BadValue(error).at(Place::Record(record)))
+        let checked = Notation::of(options).check_bytes(*value);
+        checked.map(drop).map_err(|cause| cause.at(Place::Record(record)))
     })
 }
 

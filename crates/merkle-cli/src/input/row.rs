@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::batch::Place;
 use super::cell::Cell;
+use super::place::Place;
 
 /// The cells share one string, and a reader reuses its row, so that rows cost no allocation.
 #[derive(Clone)]

@@ -2,25 +2,22 @@
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
-use super::batch::{Output, Place};
+use super::batch::Output;
 use super::cell::{Cell, Kind, Notation, trim};
 use super::dialect::{Dialect, is_comment, split_checksum, without_comment};
 use super::error::{Cause, Stop};
 use super::lines::Lines;
+use super::options::{MAX_COLUMNS, MAX_ROW_BYTES, Options};
+use super::place::Place;
 use super::row::Row;
 use super::source::Source;
 use super::table::{Form, Table};
-use super::{Goal, MAX_COLUMNS, MAX_ROW_BYTES, Options, decode, json};
+use super::{decode, json};
 
-pub(super) fn read(
-    source: Source,
-    options: &Options,
-    goal: Goal,
-    out: &mut Output,
-) -> Result<(), Stop> {
+pub(super) fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), Stop> {
     let mut reader = Reader {
         lines: Lines::new(decode::open(source)?),
-        notation: Notation::of(&options.hash),
+        notation: Notation::of(options),
         blanks: Tally::default(),
         blanks_above_a_row: Tally::default(),
         comments: Tally::default(),
@@ -30,7 +27,7 @@ pub(super) fn read(
     if json::begins(&head) {
         reader.comments.report("comment line", out);
         let lines_above = reader.lines.taken();
-        let table = Table::new(Form::Arrays, options, goal, out);
+        let table = Table::new(Form::Arrays, options, out);
         return json::read(reader.lines.into_rest(), &head, lines_above, table);
     }
     let declared = head.split(['\n', '\r']).next().and_then(Dialect::declared);
@@ -38,7 +35,7 @@ pub(super) fn read(
         reader.lines.next()?;
     }
     let dialect = declared.unwrap_or_else(|| Dialect::detect(&head, reader.notation));
-    let mut table = Table::new(Form::Text(dialect), options, goal, out);
+    let mut table = Table::new(Form::Text(dialect), options, out);
     reader.read_rows(dialect, &mut table)?;
     table.finish()?;
     if dialect == Dialect::Checksums {

@@ -102,11 +102,19 @@ fn items_lose_only_their_line_end() {
         (b"\xef\xbb\xbfabc", Some("byte-order mark")),
         (b"a\rb\r", Some("CR")),
         (b"\x1f\x8b", Some("gzip")),
+        (b"0x00000000219ab540356cBB839Cbe05303d7705Fa", Some("Its text was hashed")),
+        (b"0x00000000219ab540356cBB839Cbe05303d7705Fa,500", Some("Its text was hashed")),
     ] {
         let contents = read(item, &options).unwrap();
         assert_eq!(contents.values, [options.hash.hash_item(item).unwrap()]);
         assert_eq!(contents.notes.len(), note.iter().len());
         assert!(contents.notes.concat().contains(note.unwrap_or_default()));
+    }
+    for (front, kind) in [(&b"PK\x03\x04"[..], "spreadsheet"), (b"%PDF-1.7\n", "PDF")] {
+        let mut record = A;
+        record.0[..front.len()].copy_from_slice(front);
+        rows.refuses(kind, read(record, &options), "", kind);
+        rows.warns(kind, read(record, &raw(sha256())), &[record], kind);
     }
     rows.refuses("Poseidon", read("", &items(poseidon())), "", "cannot hash items");
     rows.refuses("too long", read(vec![0; MAX_ITEM_BYTES + 1], &options), "line 1", "limit");

@@ -1,8 +1,8 @@
 //! Files longer than the sample, a buffer and a batch, and files past the limits.
 
 use super::super::batch::BATCH_LEN;
+use super::super::options::{MAX_COLUMNS, MAX_ROW_BYTES};
 use super::super::table::SAMPLE_ROWS;
-use super::super::{MAX_COLUMNS, MAX_ROW_BYTES};
 use super::*;
 
 const LATE: u64 = 2 * SAMPLE_ROWS as u64;

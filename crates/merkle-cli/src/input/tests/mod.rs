@@ -5,6 +5,9 @@ mod forms;
 mod long;
 mod pairs;
 mod refusals;
+mod slots;
+mod spellings;
+mod wrapped;
 
 use std::io::{self, Read, Write};
 use std::ops::ControlFlow;
@@ -13,7 +16,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use merkle_core::{HashFn, Value};
 
-use super::{Batch, Mode, Options, Source};
+use super::{Batch, IndexColumn, Mode, Options, Source};
 
 const A: Value = Value([0xa1; 32]);
 const B: Value = Value([0x2b; 32]);
@@ -29,7 +32,7 @@ fn expand(template: &str) -> String {
 }
 
 fn sha256() -> Options {
-    Options { hash: HashFn::sha256(), mode: Mode::Values, column: None }
+    Options::new(HashFn::sha256(), Mode::Values)
 }
 
 fn poseidon() -> Options {
@@ -38,6 +41,14 @@ fn poseidon() -> Options {
 
 fn column(name: &str, options: Options) -> Options {
     Options { column: Some(name.into()), ..options }
+}
+
+fn index_column(name: &str, options: Options) -> Options {
+    Options { index_column: IndexColumn::Given(name.into()), ..options }
+}
+
+fn no_index_column(options: Options) -> Options {
+    Options { index_column: IndexColumn::Absent, ..options }
 }
 
 fn numbers(numbers: &[u64]) -> Vec<Value> {
@@ -110,6 +121,24 @@ impl Rows {
         }
     }
 
+    /// Requires `expected`, and one warning with these words or, if there are none, no warning.
+    fn warns(
+        &mut self,
+        name: &str,
+        result: Result<Contents, String>,
+        expected: &[Value],
+        words: &str,
+    ) {
+        let right = result.as_ref().is_ok_and(|contents| {
+            let warnings = contents.notes.iter().filter(|note| note.starts_with("warning"));
+            let found: Vec<bool> = warnings.map(|note| note.contains(words)).collect();
+            contents.values == expected && found == vec![true; usize::from(!words.is_empty())]
+        });
+        if !right {
+            self.fail(name, result);
+        }
+    }
+
     /// `place` is empty for a fault of the whole file.
     fn refuses(&mut self, name: &str, result: Result<Contents, String>, place: &str, cause: &str) {
         let right = result.as_ref().is_err_and(|message| {
@@ -122,7 +151,10 @@ impl Rows {
     }
 
     fn fail(&mut self, name: &str, result: Result<Contents, String>) {
-        self.0.push(format!("{name}: {:.400}", format!("{result:?}")));
+        self.0.push(format!(
+            "{name}: {:.400}",
+            format!("{:?}", result.map(|all| (all.notes, all.values)))
+        ));
     }
 }
 

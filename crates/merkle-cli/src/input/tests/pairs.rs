@@ -40,6 +40,51 @@ fn one_pair_or_none() {
 }
 
 #[test]
+fn events_give_the_column_that_is_named_as_the_place() {
+    for file in [
+        r#"{"blockNumber": 9014, "commitmentIndex": 2, "commitment": "0x<C>"}"#,
+        r#"[{"logIndex": 7, "args": {"leafIndex": "2n", "commitment": "0x<C>"}}]"#,
+        r#"[{"leafIndex": {"type": "BigNumber", "hex": "0x02"}, "leaf": "0x<C>"}]"#,
+        "timestamp,treeIndex,treePosition,hash\n1700000000,0,0x2,0x<C>\n",
+        "row,index,leaf\n1,2,0x<C>\n",
+    ] {
+        for options in [sha256(), poseidon()] {
+            let pairs = read_pairs(file, &options).map(|all| (all.indexes, all.values));
+            assert_eq!(pairs, Ok((vec![2], vec![C])), "{file}, {}", options.hash);
+        }
+    }
+}
+
+#[test]
+fn an_index_is_never_guessed() {
+    let mut rows = Rows::default();
+    for header in [
+        "blockNumber,note",
+        "block_height,note",
+        "timestamp,note",
+        "created_at,note",
+        "amount,note",
+        "logIndex,note",
+        "treeIndex,note",
+    ] {
+        for options in [sha256(), poseidon()] {
+            let result = read_pairs(&format!("{header},leaf\n9014,x,0x<C>\n"), &options);
+            rows.refuses(header, result, "line 2", header.split(',').next().unwrap());
+        }
+    }
+    for header in
+        ["blockNumber,groupId", "id,slot", "index,position", "index,leafIndex", "row,slot"]
+    {
+        let file = format!("{header},leaf\n9014,2,<C>\n");
+        let second = header.split_once(',').unwrap().1;
+        rows.refuses(header, read_pairs(&file, &sha256()), "line 2", second);
+        let given = read_pairs(&file, &index_column(second, sha256()));
+        assert_eq!(given.map(|all| all.indexes), Ok(vec![2]), "{header}");
+    }
+    rows.refuses("no header", read_pairs("9014,2,<C>\n", &sha256()), "line 1", "--index-column");
+}
+
+#[test]
 fn unclear_pairs_are_refused() {
     let mut rows = Rows::default();
     for (name, file, place, cause) in [

@@ -147,8 +147,7 @@ fn damaged_json() {
         ("mixed", r#"["<A>",["<B>"]]"#, second, "first one's kind"),
         ("gap", r#"[{"index":0,"v":"<A>"},{"index":2,"v":"<B>"}]"#, second, "set --from"),
         ("number", &format!("[{}]", "12".repeat(32)), first, "so decimal"),
-        ("wrapped", r#"{"leaves":["<A>"]}"#, "line 1", "nested"),
-        ("wrapped, with a root", r#"{"root":"<A>","leaves":[]}"#, "line 1", "nested"),
+        ("a list in each row", r#"[{"leaves":["<A>"]}]"#, first, "nested"),
         ("index map", r#"{"5":"<A>"}"#, "", "set --from"),
         ("too deep", &deep, "line 1", "more than 64 deep"),
     ]);
