@@ -1,6 +1,8 @@
 //! The `merkle` command, run as a user would.
 
+mod exports;
 mod history;
+mod input;
 mod manners;
 mod manual;
 mod proofs;
