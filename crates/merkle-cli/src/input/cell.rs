@@ -59,7 +59,8 @@ impl<'a> Cell<'a> {
 
     /// Whether it is an index in decimal digits, as a counter is written.
     pub fn is_plain_index(self) -> bool {
-        self.hex_digits().is_none() && self.text.len() < 64 && self.index().is_some()
+        let digits = self.text.strip_suffix(".0").unwrap_or(self.text);
+        is_digits(digits) && digits.len() < 64 && self.index().is_some()
     }
 
     /// Whether it is `index`. Ethereum's deposit events write theirs as 8 little-endian bytes.

@@ -14,12 +14,32 @@ use super::source::{GZIP_MAGIC, Source};
 /// The most bytes in an item.
 pub(super) const MAX_ITEM_BYTES: usize = 16 << 20;
 
+type Test = fn(&[u8]) -> bool;
+
+/// Items that their author may not have meant. The first of each kind gets a warning.
+const SURPRISES: [(Test, &str); 4] = [
+    (<[u8]>::is_empty, "is empty, and became a leaf"),
+    (
+        |item| matches!(item, [b' ' | b'\t', ..] | [.., b' ' | b'\t']),
+        "begins or ends with a space or tab, which was hashed as part of it",
+    ),
+    (
+        |item| memchr::memchr(b'\r', item).is_some(),
+        "holds a CR with no LF, which was hashed as part of it",
+    ),
+    (
+        holds_hex_of_bytes,
+        "holds an address or a hash in hex. Its text was hashed, not the bytes that it stands \
+         for, so a contract would compute another leaf",
+    ),
+];
+
 pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<(), Stop> {
     // The wrong hash is refused even if the file is empty.
     hash.hash_item(&[]).map_err(Cause::Hash)?;
     let mut reader = BufReader::with_capacity(64 << 10, source.into_bytes());
     let mut line = Vec::new();
-    let (mut told_of_cr, mut told_of_hex) = (false, false);
+    let mut untold = SURPRISES.to_vec();
     for number in 1.. {
         let place = Place::Line(number);
         line.clear();
@@ -42,17 +62,13 @@ pub(super) fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<()
                 "it begins as gzip does, and was hashed as it is; only a .gz file is unpacked",
             );
         }
-        if !told_of_cr && memchr::memchr(b'\r', item).is_some() {
-            told_of_cr = true;
-            out.note(format!("{place} holds a CR with no LF, which was hashed as part of it"));
-        }
-        if !told_of_hex && holds_hex_of_bytes(item) {
-            told_of_hex = true;
-            out.note(format!(
-                "warning: {place} holds an address or a hash in hex. Its text was hashed, \
-                 not the bytes that it stands for, so a contract would compute another leaf"
-            ));
-        }
+        untold.retain(|(applies, words)| {
+            let found = applies(item);
+            if found {
+                out.note(format!("warning: {place} {words}"));
+            }
+            !found
+        });
         out.push(place, None, hash.hash_item(item).map_err(Cause::Hash)?)?;
     }
     Ok(())

@@ -3,7 +3,7 @@
 use super::cell::is_digits;
 use super::error::{Cause, Stop, quoted};
 use super::header::explain_no_values;
-use super::names::Role;
+use super::names::{Role, speaks_of_leaves};
 use super::row::Row;
 use super::sample::{Profile, Sample};
 
@@ -92,12 +92,15 @@ fn drop_side_numbers(sample: &Sample, candidates: &mut Vec<&Profile>) {
     let is_described = |it: &Profile| matches!(it.role, Role::Event | Role::Tree | Role::Count);
     let is_aside = |it: &Profile| {
         let is_bigint = sample.rows[0].cell(it.column).text.ends_with('n');
-        sample.columns.is_nested(it.column) || is_bigint
+        (sample.columns.is_nested(it.column) || is_bigint)
+            && it.wide == 0
+            && !speaks_of_leaves(sample.columns.name(it.column))
     };
-    if candidates.iter().any(|it| it.is_surely_values()) {
-        candidates.retain(|it| it.is_surely_values() || !(is_described(it) || is_aside(it)));
-    } else if candidates.iter().any(|it| !is_described(it) && !is_aside(it)) {
+    if candidates.iter().any(|it| !is_described(it) && !is_aside(it)) {
         candidates.retain(|it| !is_aside(it));
+    }
+    if candidates.iter().any(|it| it.is_surely_values()) {
+        candidates.retain(|it| it.is_surely_values() || !is_described(it));
     }
 }
 

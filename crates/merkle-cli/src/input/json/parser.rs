@@ -234,6 +234,10 @@ impl<'a> Parser<'a> {
                         Cause::JsonEncoding(in_words(kind))
                     }
                     SyntaxErrorKind::IncompleteDocument => Cause::JsonCut,
+                    SyntaxErrorKind::MalformedJson => {
+                        let fault = "text that JSON lacks, such as NaN, None or single quotes";
+                        Cause::JsonSyntax { fault: fault.into(), column }
+                    }
                     kind => Cause::JsonSyntax { fault: in_words(kind), column },
                 };
                 return cause.at(Place::Line(line));

@@ -95,10 +95,12 @@ fn items_lose_only_their_line_end() {
         read("abc\n\nabc\r\n\r\nabc", &options),
         &[abc, empty, abc, empty, abc],
     );
+    rows.warns("blank", read("abc\n\n\n", &options), &[abc, empty, empty], "line 2 is empty");
     rows.gives("empty", read("", &options), &[]);
     rows.gives(".gz", read_as("f.gz", &gzip("abc\n"), &options), &[abc]);
     for (item, note) in [
-        (&b" # \"x\"\0\xff "[..], None),
+        (&b"# \"x\"\0\xff"[..], None),
+        (b" abc ", Some("space")),
         (b"\xef\xbb\xbfabc", Some("byte-order mark")),
         (b"a\rb\r", Some("CR")),
         (b"\x1f\x8b", Some("gzip")),

@@ -100,6 +100,9 @@ fn poseidon_tells_leaves_from_counters() {
         ("leaves named", "id,leaf\n1,1\n2,2\n3,3\n", [1, 2, 3]),
         ("beside words", "name,leaf\nann,1\nbob,2\ncy,3\n", [1, 2, 3]),
         ("beside dates", "10.03.2024;5\n11.03.2024;6\n12.03.2024;7\n", [5, 6, 7]),
+        ("beside an event's numbers", "blockNumber,leaf\n90,1\n90,2\n97,3\n", [1, 2, 3]),
+        ("beside nested numbers", &r#"{"x":5,"meta":{"value":8}}"#.repeat(3), [5, 5, 5]),
+        ("nested", &r#"{"logIndex":8,"args":{"commitment":"5n"}}"#.repeat(3), [5, 5, 5]),
         ("JSON integers", "[1, \"2\", 3]", [1, 2, 3]),
         ("JSON objects", r#"[{"index":0,"v":5},{"index":1,"v":6},{"index":2,"v":7}]"#, [5, 6, 7]),
     ] {

@@ -152,6 +152,8 @@ fn damaged_json() {
         ("too deep", &deep, "line 1", "more than 64 deep"),
     ]);
     check(&poseidon(), &[
+        ("nested rival", r#"[{"nonce":5,"args":{"member":7}}]"#, first, "could both"),
+        ("Python's NaN", "[1, NaN]", "line 1", "NaN"),
         ("float", "[1, 2.0]", second, "whole number"),
         ("negative", "[-1]", first, "whole number"),
         ("exponent", "[1, 1.2345678901234567e+76]", second, "rounded"),

@@ -9,7 +9,8 @@ fn little_endian() -> Options {
 #[test]
 fn javascript_and_postgresql() {
     let mut rows = Rows::default();
-    for file in ["123n\n7n\n", r#"["123n", "7n"]"#, "leaf\n\\x7b\n\\x07\n", "0n,123n\n1n,7n\n"] {
+    for file in ["123n\n7n\n", r#"["123n", "7n"]"#, "leaf\n\\x7b\n\\x07\n", "i,x\n0n,123n\n1n,7n\n"]
+    {
         rows.gives(file, read(file, &poseidon()), &numbers(&[123, 7]));
     }
     for file in ["\\x<A>\n\\x<B>\n", "0\t\\\\x<A>\n1\t\\\\x<B>\n", r#"["\\x<A>", "\\x<B>"]"#] {
