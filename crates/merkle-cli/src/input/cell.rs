@@ -7,6 +7,8 @@ use super::options::Options;
 
 /// Stands in for a JSON array or object with values somewhere inside it.
 pub(super) const NESTED_VALUES: &str = "[…values…]";
+/// Stands in for a JSON object, whose keys have cells of their own.
+pub(super) const OBJECT: &str = "{…}";
 /// No count, date or amount of everyday size has this many digits.
 const WIDE_DIGITS: usize = 20;
 
@@ -142,6 +144,7 @@ impl<'a> Notation<'a> {
             }
             Ok(value) => Ok(value),
             Err(_) if text == NESTED_VALUES => Err(Cause::Nested),
+            Err(_) if text == OBJECT => Err(Cause::Object),
             Err(_) if is_scientific(text) => Err(Cause::Rounded(quoted(text))),
             Err(_) if self.takes_numbers && is_figure(text) => Err(Cause::Figure(quoted(text))),
             Err(error) if !self.takes_numbers && is_long_decimal(text) => {

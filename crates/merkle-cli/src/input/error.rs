@@ -220,6 +220,8 @@ pub(super) enum Cause {
     DuplicateKey(String),
     #[error("the values are nested in other JSON; give each a row of its own, as with `jq`")]
     Nested,
+    #[error("an object stands where a value should; give --column the path of a key in it, as a.b")]
+    Object,
     #[error("the reply reports an error, so its data may not be whole: {0}; fetch it again")]
     ErrorReply(String),
     #[error("the object holds no array with the values; check the file, the hash and --column")]

@@ -63,6 +63,8 @@ impl Role {
     fn of_key(key: &str) -> Self {
         let (words, whole) = (words(key), folded(key));
         let has = |list: &str| words.iter().any(|word| is_in(list, word));
+        // For names that run their words together, such as `unixtime`.
+        let holds = |list: &str| list.split(' ').any(|part| whole.contains(part));
         let pair = |first: &str, second: &str| {
             words.windows(2).any(|pair| is_in(first, &pair[0]) && is_in(second, &pair[1]))
         };
@@ -77,13 +79,18 @@ impl Role {
             _ if is_in(INDEX, &whole) || whole == "i" => Self::Index,
             _ if is_place && !has(ELSEWHERE) => Self::LeafIndex,
             _ if mentions_values(key) && !has(INDEX) && !has(COUNT) && !has(NUMBER) => Self::Values,
-            _ if has(EVENT) => Self::Event,
-            _ if has(AMOUNT) => Self::Amount,
+            _ if has(EVENT) || holds("block time created") => Self::Event,
+            _ if has(AMOUNT) || holds("amount balance") => Self::Amount,
             _ if pair("tree", "index idx number num id") => Self::Tree,
             _ if has(INDEX) || has(COUNT) || pair("leaf", NUMBER) => Self::Count,
             _ if mentions_values(key) => Self::Values,
             _ => Self::Other,
         }
+    }
+
+    /// Whether the name leaves it open that the column is the leaf's place.
+    pub fn may_be_place(self) -> bool {
+        matches!(self, Self::Index | Self::Count)
     }
 
     /// Whether the name says that the column numbers the leaves or the rows.
@@ -133,7 +140,7 @@ fn words(name: &str) -> Vec<String> {
 /// SQL folds `leafIndex` to `leafindex`. Both parts must be known, so that `account` stays whole.
 fn split_compound(word: &str) -> Vec<&str> {
     let known = |lists: [&'static str; 3]| lists.into_iter().flat_map(|list| list.split(' '));
-    let parts = known([INDEX, COUNT, "number num time timestamp height"]).find_map(|ending| {
+    let parts = known([INDEX, COUNT, "number num"]).find_map(|ending| {
         let stem = word.strip_suffix(ending)?;
         let noun =
             known([LEAF, EVENT, "tree"]).find(|noun| noun.len() > 1 && stem.ends_with(noun))?;

@@ -1,6 +1,6 @@
 //! What a table's first rows show of each column.
 
-use super::cell::{Kind, Notation};
+use super::cell::{Kind, Notation, OBJECT};
 use super::columns::Columns;
 use super::label::holds_part_of_value;
 use super::names::Role;
@@ -69,7 +69,7 @@ pub(super) struct Sample<'a> {
     pub columns: &'a Columns,
     pub notation: Notation<'a>,
     pub width: usize,
-    /// The columns that have a name or a cell.
+    /// The columns that have a name or a cell, less those that only hold nested columns.
     pub profiles: Vec<Profile>,
 }
 
@@ -77,6 +77,7 @@ impl<'a> Sample<'a> {
     pub fn new(rows: &'a [Row], columns: &'a Columns, notation: Notation<'a>) -> Self {
         let width = rows.iter().map(Row::len).fold(columns.len(), usize::max).max(1);
         let mut profiles: Vec<_> = (0..width)
+            .filter(|&column| rows.iter().any(|row| row.cell(column).text != OBJECT))
             .map(|column| Profile::of(column, columns.role(column), rows, notation))
             .filter(|profile| profile.filled > 0 || profile.role != Role::Unnamed)
             .collect();

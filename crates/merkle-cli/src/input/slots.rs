@@ -49,7 +49,7 @@ enum Evidence {
 impl Evidence {
     /// Whether a column of this role may still be the true place.
     fn leaves_open(self, role: Role) -> bool {
-        self == Self::None || (self == Self::Likely && matches!(role, Role::Index | Role::Count))
+        self == Self::None || (self == Self::Likely && role.may_be_place())
     }
 }
 
@@ -102,6 +102,9 @@ impl Slots {
                 Rule::Counter(start) => start.saturating_add(self.rows),
                 Rule::Compare(comparison) => {
                     comparison.add(cell, slot, row.place);
+                    if comparison.has_holes && !columns.role(column).may_be_place() {
+                        *rule = Rule::Ignore;
+                    }
                     continue;
                 }
             };
@@ -119,7 +122,7 @@ impl Slots {
     /// Judges what only the whole file shows.
     pub fn finish(&self, columns: &Columns, out: &mut Output) -> Result<(), Stop> {
         for (column, rule) in self.rules.iter().enumerate() {
-            let may_be_place = matches!(columns.role(column), Role::Index | Role::Count);
+            let may_be_place = columns.role(column).may_be_place();
             let doubt = match rule {
                 Rule::Counter(start) if *start != self.len && may_be_place => format!(
                     "starts at {start}, but len is {}, so it was read as a row counter",

@@ -13,7 +13,7 @@ use struson::reader::{
     ValueType,
 };
 
-use crate::input::cell::{Cell, Kind, NESTED_VALUES, Notation};
+use crate::input::cell::{Cell, Kind, NESTED_VALUES, Notation, OBJECT};
 use crate::input::columns::Columns;
 use crate::input::error::{Cause, Stop, quoted};
 use crate::input::options::{MAX_COLUMNS, MAX_ROW_BYTES};
@@ -26,8 +26,6 @@ const MAX_DEPTH: u32 = 64;
 const MAX_NESTED_COLUMNS: usize = 512;
 /// The cell of an array that holds no values.
 pub(super) const ARRAY: &str = "[…]";
-/// The cell of an object, whose keys have cells of their own.
-const OBJECT: &str = "{…}";
 
 pub(super) enum Fault {
     Json(Box<ReaderError>),

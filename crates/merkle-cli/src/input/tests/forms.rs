@@ -103,6 +103,12 @@ fn poseidon_tells_leaves_from_counters() {
         ("beside an event's numbers", "blockNumber,leaf\n90,1\n90,2\n97,3\n", [1, 2, 3]),
         ("beside nested numbers", &r#"{"x":5,"meta":{"value":8}}"#.repeat(3), [5, 5, 5]),
         ("nested", &r#"{"logIndex":8,"args":{"commitment":"5n"}}"#.repeat(3), [5, 5, 5]),
+        (
+            "under a key that speaks of values",
+            &r#"{"returnValues":{"leaf":"5"}}"#.repeat(3),
+            [5, 5, 5],
+        ),
+        ("ethers 5", &r#"{"leaf":{"type":"BigNumber","hex":"0x05"}}"#.repeat(3), [5, 5, 5]),
         ("JSON integers", "[1, \"2\", 3]", [1, 2, 3]),
         ("JSON objects", r#"[{"index":0,"v":5},{"index":1,"v":6},{"index":2,"v":7}]"#, [5, 6, 7]),
     ] {

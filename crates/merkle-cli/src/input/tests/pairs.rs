@@ -64,6 +64,9 @@ fn an_index_is_never_guessed() {
         "timestamp,note",
         "created_at,note",
         "amount,note",
+        "amount0,note",
+        "unixtime,note",
+        "blockno,note",
         "logIndex,note",
         "treeIndex,note",
     ] {

@@ -38,6 +38,8 @@ fn column_takes_a_path() {
     ] {
         rows.gives(file, read(expand(file), &column(wanted, sha256())), &[B]);
     }
+    let short = read(expand(r#"[{"args": {"leaf": "<A>"}}]"#), &column("args", sha256()));
+    rows.refuses("a path that stops short", short, "item 1 on line 1", "the path of a key");
 }
 
 #[test]
