@@ -95,18 +95,28 @@ fn items_lose_only_their_line_end() {
         read("abc\n\nabc\r\n\r\nabc", &options),
         &[abc, empty, abc, empty, abc],
     );
+    rows.warns("blank", read("abc\n\n\n", &options), &[abc, empty, empty], "line 2 is empty");
     rows.gives("empty", read("", &options), &[]);
     rows.gives(".gz", read_as("f.gz", &gzip("abc\n"), &options), &[abc]);
     for (item, note) in [
-        (&b" # \"x\"\0\xff "[..], None),
+        (&b"# \"x\"\0\xff"[..], None),
+        (b" abc ", Some("space")),
         (b"\xef\xbb\xbfabc", Some("byte-order mark")),
         (b"a\rb\r", Some("CR")),
         (b"\x1f\x8b", Some("gzip")),
+        (b"0x00000000219ab540356cBB839Cbe05303d7705Fa", Some("Its text was hashed")),
+        (b"0x00000000219ab540356cBB839Cbe05303d7705Fa,500", Some("Its text was hashed")),
     ] {
         let contents = read(item, &options).unwrap();
         assert_eq!(contents.values, [options.hash.hash_item(item).unwrap()]);
         assert_eq!(contents.notes.len(), note.iter().len());
         assert!(contents.notes.concat().contains(note.unwrap_or_default()));
+    }
+    for (front, kind) in [(&b"PK\x03\x04"[..], "spreadsheet"), (b"%PDF-1.7\n", "PDF")] {
+        let mut record = A;
+        record.0[..front.len()].copy_from_slice(front);
+        rows.refuses(kind, read(record, &options), "", kind);
+        rows.warns(kind, read(record, &raw(sha256())), &[record], kind);
     }
     rows.refuses("Poseidon", read("", &items(poseidon())), "", "cannot hash items");
     rows.refuses("too long", read(vec![0; MAX_ITEM_BYTES + 1], &options), "line 1", "limit");

@@ -147,12 +147,13 @@ fn damaged_json() {
         ("mixed", r#"["<A>",["<B>"]]"#, second, "first one's kind"),
         ("gap", r#"[{"index":0,"v":"<A>"},{"index":2,"v":"<B>"}]"#, second, "set --from"),
         ("number", &format!("[{}]", "12".repeat(32)), first, "so decimal"),
-        ("wrapped", r#"{"leaves":["<A>"]}"#, "line 1", "nested"),
-        ("wrapped, with a root", r#"{"root":"<A>","leaves":[]}"#, "line 1", "nested"),
+        ("a list in each row", r#"[{"leaves":["<A>"]}]"#, first, "nested"),
         ("index map", r#"{"5":"<A>"}"#, "", "set --from"),
         ("too deep", &deep, "line 1", "more than 64 deep"),
     ]);
     check(&poseidon(), &[
+        ("nested rival", r#"[{"nonce":5,"args":{"member":7}}]"#, first, "could both"),
+        ("Python's NaN", "[1, NaN]", "line 1", "NaN"),
         ("float", "[1, 2.0]", second, "whole number"),
         ("negative", "[-1]", first, "whole number"),
         ("exponent", "[1, 1.2345678901234567e+76]", second, "rounded"),
