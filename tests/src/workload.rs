@@ -60,7 +60,12 @@ fn values(rng: &mut StdRng, counts: RangeInclusive<usize>) -> Vec<Value> {
     // Some repeat, for the value index, and some are zero.
     let mut value = || match rng.random_range(0..40) {
         small @ 0..4 => Value::from(small),
-        _ => Value(rng.random()),
+        // Drawn as one array, each byte would cost a word of the generator, slow in a debug build.
+        _ => {
+            let mut value = Value::ZERO;
+            rng.fill_bytes(&mut value.0);
+            value
+        }
     };
     (0..count).map(|_| value()).collect()
 }
