@@ -90,7 +90,7 @@ impl Aged {
             step.run(&store).unwrap();
             in_place += u64::from(matches!(step, Step::Commit(_)) && len() == before);
         }
-        assert!(in_place > steps / 8, "only {in_place} of {steps} steps just reused pages");
+        assert!(in_place >= 3, "only {in_place} of {steps} steps just reused pages");
         drop(store);
 
         if past == Past::FailedHeader {

@@ -83,7 +83,7 @@ struct Subject {
 }
 
 impl Subject {
-    /// Seeds take turns at a commit, a rollback and a pruning, and at the two durabilities.
+    /// Seeds take turns at a commit, a rollback and a `retain`, and at the two durabilities.
     fn new(seed: u64, past: Past) -> Self {
         let aged = Aged::new(seed, past, |now| match (seed % 3, Step::new(now.seed, now.steps)) {
             (0, Step::Commit(changes)) => changes.iter().any(|it| matches!(it, Change::Tree(..))),
@@ -208,7 +208,7 @@ fn fail_each_call(past: Past) {
                 let _label =
                     Label(format!("seed {seed}, {fault:?} at {at} of {calls}, {course:?}"));
                 // The header is the commit. One that reached the file stays, unless LMDB lives to
-                // take it back. Only a relaxed rollback or pruning has a call after it, to sync.
+                // take it back. Only a relaxed rollback or `retain` has a call after it, to sync.
                 let stays = at == header && fault.0 == "broken" && course == Course::KilledAtOnce;
                 subject.fail(fault, course, at, usize::from(stays || at > header));
                 trials += 1;

@@ -116,11 +116,15 @@ fn try_flip(sample: &'static Sample, kind: &str, spot: &Spot, rng: &mut StdRng) 
     write_everything_to(sample, &store, rng);
 }
 
-fn flip_each_part(sample: &'static Sample, seeds: Range<u64>) {
-    let spots = spots(sample);
+/// The samples have the same parts, and take turns.
+fn flip_each_part(samples: &[&'static Sample], seeds: Range<u64>) {
+    let all = Vec::from_iter(samples.iter().map(|&sample| (sample, spots(sample))));
+    let kinds = all[0].1.keys();
     for seed in seeds.clone() {
         let mut rng = StdRng::seed_from_u64(seed);
-        for (kind, spots) in &spots {
+        for (turn, kind) in (seed as usize..).zip(kinds.clone()) {
+            let (sample, spots) = &all[turn % all.len()];
+            let spots = &spots[kind];
             // Records at the edge of a table have neighbours of another kind.
             let edges = [&spots[0], &spots[spots.len() - 1]];
             let spot = if seed % 4 == 1 {
@@ -131,17 +135,17 @@ fn flip_each_part(sample: &'static Sample, seeds: Range<u64>) {
             try_flip(sample, &format!("seed {seed}, {kind}"), spot.unwrap(), &mut rng);
         }
     }
-    println!("{} flips in {} parts of records", seeds.count() * spots.len(), spots.len());
+    println!("{} flips in {} parts of records", seeds.count() * kinds.len(), kinds.len());
 }
 
 #[test]
 fn a_flip_in_any_record_is_found_and_never_believed() {
-    flip_each_part(&SAMPLE, crate::rounds(2));
+    flip_each_part(&[&SAMPLE], crate::rounds(2));
 }
 
 #[test]
 fn a_flip_in_any_record_of_an_aged_store_is_found_and_never_believed() {
-    flip_each_part(&AGED, crate::rounds(1));
+    flip_each_part(&[&AGED, &AGED_UNDER_A_READER], crate::rounds(1));
 }
 
 #[test]
