@@ -118,7 +118,7 @@ impl Store {
     pub fn retain(&self, keep: u64) -> Result<()> {
         self.change(|records| {
             records.underway.state.keep = keep;
-            records.prune()
+            records.expire()
         })
     }
 

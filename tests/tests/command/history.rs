@@ -3,7 +3,7 @@
 use merkle_lmdb::Store;
 use serde_json::json;
 
-use crate::{hex, root, shell_with};
+use crate::{hex, root, shell, shell_with};
 
 #[test]
 fn the_past_is_read_by_version_or_by_root_and_can_be_returned_to() {
@@ -108,4 +108,34 @@ fn each_metadata_key_has_a_spelling_of_its_own() {
         assert_eq!(shell.ok(&format!("meta s {key}")).trim(), value);
     }
     shell.fails("meta s =0xf", 2, &["not hex bytes"]);
+}
+
+#[test]
+fn a_root_is_found_whatever_hash_its_name_has_now() {
+    let shell = shell();
+    shell.ok("create s other");
+    shell.ok("retain s 10");
+    // Nearly every Keccak root lies outside Poseidon's field, and this one does.
+    let keccak = shell.json("create s t --hash keccak256 --depth 1");
+    assert!(keccak["root"].as_str().unwrap() > "0x31");
+    shell.ok("drop s t");
+    let poseidon = shell.json("create s t --hash poseidon --depth 1");
+    let at_root = |root: &str| shell.json(&format!("info s t --at-root {root}"));
+    assert_eq!(at_root(keccak["root"].as_str().unwrap()), keccak);
+    shell.fails(&format!("info s t --at-root 0x{}", "f".repeat(64)), 1, &["none of the versions"]);
+
+    shell.ok("drop s t");
+    shell.ok("create s t");
+    // Poseidon of two zeros, as circomlib gives it.
+    let decimal = "14744269619966411208579211824598458697587494354926760081771325075741142829156";
+    assert_eq!(at_root(decimal), poseidon);
+}
+
+#[test]
+fn a_store_that_keeps_nothing_names_retain() {
+    let shell = shell_with(&[1]);
+    shell.ok("import s t in");
+    shell.fails("rollback s 1", 2, &["2 to 2", "retain"]);
+    shell.fails("info s t --at 1", 2, &["retain"]);
+    shell.fails(&format!("info s t --at-root {}", root(&[1])), 1, &["retain"]);
 }

@@ -6,6 +6,7 @@ mod input;
 mod manners;
 mod manual;
 mod proofs;
+mod surroundings;
 mod trees;
 mod upkeep;
 

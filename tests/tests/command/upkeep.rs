@@ -86,3 +86,25 @@ fn a_write_with_no_room_says_so_and_works_once_there_is() {
     assert_eq!(shell.json("info s t"), before);
     assert_eq!(shell.json("import s t in")["len"], 100_000);
 }
+
+#[test]
+fn repair_says_which_commit_it_recovered_past_a_ruined_header() {
+    let shell = shell_with(&[1]);
+    shell.ok("import s t in");
+    // Version 2 is LMDB's commit 3, which its second page describes.
+    let mut file = std::fs::read(shell.path("s/data.mdb")).unwrap();
+    file[4096..8192].fill(0);
+    shell.write("s/data.mdb", file);
+    shell.fails("info s t", 2, &["header", "repair"]);
+    let check = shell.run("check s --json");
+    let report: serde_json::Value = serde_json::from_slice(&check.stdout).unwrap();
+    assert_eq!((check.code, &report["checked"][0]), (Some(1), &"t".into()));
+
+    shell.fails(
+        "repair s new",
+        0,
+        &["version 1 is the newest commit that is whole", "may be lost"],
+    );
+    assert_eq!(shell.json("info new t")["root"], root(&[1]));
+    assert_eq!(shell.json("repair s again")["later_commit_may_be_lost"], true);
+}

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use merkle_lmdb::{Error, Store, StoreOptions};
 use merkle_tests::tally;
@@ -97,14 +98,21 @@ fn a_store_that_nobody_may_write_to_can_be_read() {
 
 #[test]
 fn a_missing_permission_is_named_and_changes_no_file() {
-    // The directory, the data file and the lock file, and whether a reader is refused too.
-    let cases = [([0, 6, 6], true), ([7, 0, 6], true), ([7, 6, 4], true), ([7, 4, 6], false)];
-    for (rights, refuses_reader) in cases {
+    // The directory, the data file and the lock file; whether a reader is refused too; the cause.
+    let cases = [
+        ([0, 6, 6], true, ""),
+        ([7, 0, 6], true, "/data.mdb"),
+        ([7, 6, 4], true, "/lock.mdb"),
+        ([7, 4, 6], false, "/data.mdb"),
+    ];
+    for (rights, refuses_reader, cause) in cases {
         let dir = store_of(300);
         let before = files(dir.path());
         allow(dir.path(), rights);
         let mut child = Child::new(dir.path(), &["drop-privileges"]);
-        let words = ["PermissionDenied", dir.path().to_str().unwrap()];
+        let words = ["PermissionDenied", &format!("{}{cause}\"", dir.path().display())];
+        let said = child.ask("open").unwrap_err();
+        assert_eq!(said.contains("lock.mdb"), cause == "/lock.mdb", "{said}");
         child.fails("open", &words);
         child.fails("create", &words);
         if refuses_reader {
@@ -121,6 +129,33 @@ fn a_missing_permission_is_named_and_changes_no_file() {
         Child::new(path, &["drop-privileges"]).fails("create", &["PermissionDenied"]);
     }
     assert!(files(dir.path()).is_empty());
+}
+
+/// Run as root, the child is another user in the same group.
+#[test]
+fn two_users_share_a_store_by_the_manuals_recipe() {
+    let dir = tempdir().unwrap();
+    fs::set_permissions(dir.path(), Permissions::from_mode(0o755)).unwrap();
+    let [new, old] = ["new", "old"].map(|name| dir.path().join(name));
+    drop((
+        StoreOptions::new().file_mode(0o660).create(&new).unwrap(),
+        Store::create(&old).unwrap(),
+    ));
+    assert!(Command::new("chmod").args(["-R", "g+rwX"]).arg(&old).status().unwrap().success());
+    for path in [new, old] {
+        for count in [2, 4] {
+            Child::new(&path, &["drop-privileges", "open", "add 1"]).finish();
+            let store = Store::open(&path).unwrap();
+            tally::commit(&store, 1).unwrap();
+            tally::assert_is(&store, count);
+            // Next time the other user makes it.
+            assert_eq!(
+                fs::metadata(path.join("lock.mdb")).unwrap().permissions().mode() & 0o777,
+                0o660
+            );
+            fs::remove_file(path.join("lock.mdb")).unwrap();
+        }
+    }
 }
 
 #[test]

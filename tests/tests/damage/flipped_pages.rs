@@ -2,19 +2,49 @@
 
 use std::collections::BTreeMap;
 
-use merkle_lmdb::{Error, Store};
+use merkle_lmdb::{Error, Head, Store, StoreOptions};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 
 use crate::layout::{Layout, flipped};
+use crate::salvage::recover;
 use crate::sample::SAMPLE;
 use crate::trial::{Trial, read_everything, write_everything};
 
+/// A flipped pointer can lead to sound records of another commit, so this asks only for no crash.
+fn read_without_trust(store: &Store) -> Result<(), Error> {
+    for version in store.read()?.versions() {
+        let snapshot = store.read()?.at(version)?;
+        snapshot.meta_with_prefix("").try_for_each(|entry| entry.map(drop))?;
+        for (name, head) in snapshot.heads().collect::<Result<Vec<_>, _>>()? {
+            let found = match head {
+                Head::Tree(_) => snapshot.tree(&name)?.find(1002.into()).last(),
+                _ => snapshot.list(&name)?.find(2.into()).last(),
+            };
+            found.transpose()?;
+        }
+    }
+    Ok(())
+}
+
 /// Opens, checks, repairs and backs up. A flip that is not reported must be one that does no harm.
 fn outcome(trial: &Trial, rng: &mut StdRng) -> &'static str {
+    if let Ok(store) = StoreOptions::new().read_only(true).open(trial.path()) {
+        let read = read_without_trust(&store);
+        assert!(
+            matches!(read, Ok(()) | Err(Error::Damaged(_) | Error::NotFound { .. })),
+            "{read:?}"
+        );
+    }
     let store = match Store::open(trial.path()) {
-        Err(Error::Damaged(_) | Error::CutOff { .. } | Error::NotAStore { .. }) => return "refused",
+        Err(Error::Damaged(_) | Error::CutOff { .. }) => {
+            return match recover(&SAMPLE, "refused", &trial.file()) {
+                Ok(_) => "refused and recovered",
+                Err(Error::Damaged(_) | Error::LeavesLost { .. }) => "refused",
+                Err(other) => panic!("{other}"),
+            };
+        }
         other => other.unwrap(),
     };
     let (report, repair) = (store.check().unwrap(), trial.repair(&store));

@@ -8,7 +8,9 @@ mod flipped_records;
 mod forged;
 mod format;
 mod layout;
+mod neighbours;
 mod refusals;
+mod salvage;
 mod sample;
 mod trial;
 

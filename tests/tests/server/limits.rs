@@ -117,11 +117,15 @@ fn work_that_timed_out_keeps_its_place_until_it_ends() {
     let fixture = Fixture::new();
     let huge = huge_proof(&fixture);
     let server = fixture.serve(&["--max-requests", "1", "--timeout", "0.02"]);
-    // Sent together, so the second is read the moment that the first is answered.
-    let mut client = server.begin(&huge);
-    client.send("GET", &huge, "");
-    client.reply().error(504, "timeout");
-    client.reply().error(503, "overloaded");
+    // Hashing cannot be interrupted. On a busy machine the time may be up before it has begun.
+    wait_until("a request finds the place taken", || {
+        server.wait_for_reads("slow", 0);
+        // Sent together, so the second is read the moment that the first is answered.
+        let mut client = server.begin(&huge);
+        client.send("GET", &huge, "");
+        client.reply().error(504, "timeout");
+        client.reply().status == 503
+    });
     server.wait_for_reads("slow", 0);
 }
 

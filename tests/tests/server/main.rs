@@ -4,6 +4,8 @@ mod errors;
 mod harness;
 mod lifetime;
 mod limits;
+mod long_reads;
 mod openapi;
 mod routes;
+mod watching;
 mod writers;

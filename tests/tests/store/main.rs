@@ -5,6 +5,7 @@ mod examples;
 mod fixture;
 mod hashes;
 mod histories;
+mod limits;
 mod scenarios;
 mod transactions;
 

@@ -151,13 +151,24 @@ pub(super) fn empty_file() -> Vec<u8> {
     file
 }
 
+fn both(file: &File) -> io::Result<[Meta; 2]> {
+    match read_metas(file) {
+        [Some(first), Some(second)] => Ok(newest_first(first, second)),
+        _ => Err(io::Error::other("LMDB's header cannot be read")),
+    }
+}
+
+/// Has the older page of a new file lead to the newest commit too, so that either page can be lost.
+pub(super) fn mirror_newest(file: &File) -> io::Result<()> {
+    let ([newest, older], mut trees) = (both(file)?, [0; TXN_ID - FREE_TREE]);
+    file.read_exact_at(&mut trees, newest.offset + FREE_TREE as u64)?;
+    file.write_all_at(&trees, older.offset + FREE_TREE as u64)
+}
+
 /// Takes back the newest commit, as `mdb_env_write_meta` does when its write fails: the page gets
 /// an older id and last page again.
 pub(super) fn withdraw_newest(file: &File) -> io::Result<()> {
-    let [Some(first), Some(second)] = read_metas(file) else {
-        return Err(io::Error::other("LMDB's header cannot be read"));
-    };
-    let [failed, last] = newest_first(first, second);
+    let [failed, last] = both(file)?;
     let old = [last.last_page, last.txn_id.saturating_sub(1)].map(u64::to_ne_bytes);
     file.write_all_at(old.as_flattened(), failed.offset + LAST_PAGE as u64)?;
     file.sync_data()

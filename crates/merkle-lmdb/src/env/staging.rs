@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use super::directory::{DATA_FILE, lock, sync_with_parent};
-use super::header::empty_file;
+use super::header::{empty_file, mirror_newest};
 use crate::{Error, Result};
 
 const PARTIAL_FILE: &str = "incomplete.tmp";
@@ -77,6 +77,7 @@ impl Staging {
         // In this order, a failure removes the file while the directory is still locked.
         let Self { dir, file, mode } = self;
         let target = dir.path.join(DATA_FILE);
+        mirror_newest(file.as_file()).map_err(|cause| Error::file("write", file.path(), cause))?;
         let shared = mode.map_or(Ok(()), |mode| dir.share(file.as_file(), mode));
         shared.map_err(|cause| Error::file("set the mode of", &target, cause))?;
         file.as_file().sync_all().map_err(|cause| Error::file("sync", file.path(), cause))?;

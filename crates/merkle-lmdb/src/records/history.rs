@@ -1,4 +1,4 @@
-//! Pruning and rollback. The log lets both touch only what a commit changed.
+//! Expiry and rollback. The log lets both touch only what a commit changed.
 
 use merkle_core::Value;
 
@@ -49,17 +49,17 @@ impl Records<'_> {
 impl RecordsMut<'_> {
     /// Hides the versions that are no longer to be kept, and removes them a few at a time:
     /// their records share pages, which are then written once and not for each version.
-    pub(super) fn prune_lazily(&mut self) -> Result<()> {
+    pub(super) fn expire_lazily(&mut self) -> Result<()> {
         let State { keep, oldest, .. } = self.advance_oldest();
         let lag = (keep / 8).min(64);
         match (keep > 0).then(|| self.first_logged()).transpose()?.flatten() {
-            Some(first) if first.saturating_add(lag) <= oldest => self.prune(),
+            Some(first) if first.saturating_add(lag) <= oldest => self.expire(),
             _ => Ok(()),
         }
     }
 
     /// Removes every version that is no longer to be kept.
-    pub fn prune(&mut self) -> Result<()> {
+    pub fn expire(&mut self) -> Result<()> {
         // What commit `oldest` saved belongs to the version before it.
         let oldest = self.advance_oldest().oldest;
         while let Some(version) = self.first_logged()?.filter(|&version| version <= oldest) {

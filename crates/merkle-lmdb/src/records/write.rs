@@ -148,7 +148,7 @@ impl RecordsMut<'_> {
         }
         let version = self.version();
         self.underway.state.version = version;
-        self.prune_lazily()?;
+        self.expire_lazily()?;
         self.commit_state().map(|()| version)
     }
 

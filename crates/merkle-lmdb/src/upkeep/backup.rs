@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Progress;
-use super::loader::{load, seal};
+use super::loader::load;
 use crate::env::{Env, PageReport, Reading, Staging};
 use crate::{Result, StoreOptions};
 
@@ -30,7 +30,6 @@ pub(crate) fn backup(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result
         meter.advance(len as u64, 1 << 20);
     });
     load(&copy, records)?;
-    seal(&copy)?;
     drop(copy);
     staging.publish()
 }

@@ -43,7 +43,7 @@ impl<'t> Checker<'t> {
         Ok(())
     }
 
-    /// Checks what commit `version` saved. Unless `is_kept`, that only waits to be pruned.
+    /// Checks what commit `version` saved. Unless `is_kept`, that only waits to be removed.
     fn commit(&mut self, version: u64, is_kept: bool, strays: &mut Fingerprint) -> Result<()> {
         let mut heads = Vec::new();
         let mut tiles = BTreeMap::<u64, Vec<Pair<'t>>>::new();

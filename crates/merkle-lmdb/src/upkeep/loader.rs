@@ -2,7 +2,6 @@
 
 use crate::Result;
 use crate::env::{Env, Pair};
-use crate::format::key;
 
 /// How many bytes go into one commit. Nobody sees the file until it is whole.
 const BATCH: usize = 16 << 20;
@@ -17,15 +16,6 @@ pub(super) fn load<'r>(env: &Env, records: impl Iterator<Item = Result<Pair<'r>>
             txn.commit(held as u64)?;
             (txn, held) = (env.write()?, 0);
         }
-    }
-    txn.commit(0)
-}
-
-/// Commits once more, so that each of the two header pages leads to all that was loaded.
-pub(super) fn seal(env: &Env) -> Result<()> {
-    let mut txn = env.write()?;
-    if let Some(state) = txn.table().get(key::STATE)?.map(<[u8]>::to_vec) {
-        txn.copy(key::STATE, &state)?;
     }
     txn.commit(0)
 }

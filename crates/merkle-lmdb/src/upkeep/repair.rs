@@ -7,7 +7,7 @@ use merkle_core::tiles::{Reader, Scheme, TileSource, Trust};
 use merkle_core::{Head, Value};
 
 use super::check::Checker;
-use super::loader::{load, seal};
+use super::loader::load;
 use super::remains::{Remains, Salvaged};
 use super::{Meter, Progress};
 use crate::env::{Env, PageReport, Reading, Staging};
@@ -111,7 +111,6 @@ fn rebuild_commit(
         }
         Ok(())
     })?;
-    seal(&target)?;
     Ok(RepairReport {
         rebuilt: heads.into_iter().map(|(name, _)| name).collect(),
         version: state.version,
