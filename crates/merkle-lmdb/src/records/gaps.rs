@@ -36,11 +36,16 @@ impl<'t> Records<'t> {
         if is_hidden || astray.any(|(found, record)| is_sound(found, record)) {
             return Err(out_of_order());
         }
-        // If a record that was not read has misled the search, the key beyond it shows that.
-        let beyond = |mut side: Scan<'t>| side.nth(1).transpose().map(|it| it.map(|pair| pair.0));
-        let skipped = |side: Option<Pair<'_>>| side.is_some_and(|it| is_skipped(sought, it));
-        if skipped(before) && beyond(self.table.descending(key)?)?.is_some_and(|it| it >= key)
-            || skipped(after) && beyond(self.table.ascending(key)?)?.is_some_and(|it| it <= key)
+        // A record that was not read has misled no search if it is in order with the one beyond.
+        let beyond = |mut side: Scan<'t>| side.nth(1).transpose();
+        let skipped = |side: Option<Pair<'t>>| side.filter(|&pair| is_skipped(sought, pair));
+        if let Some((near, _)) = skipped(before)
+            && beyond(self.table.descending(key)?)?.is_some_and(|(far, _)| far >= near)
+        {
+            return Err(out_of_order());
+        }
+        if let Some((near, _)) = skipped(after)
+            && beyond(self.table.ascending(key)?)?.is_some_and(|(far, _)| far <= near)
         {
             return Err(out_of_order());
         }
