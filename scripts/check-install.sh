@@ -28,7 +28,7 @@ mkdir packages
 for crate in "$CARGO_TARGET_DIR"/package/merkle-*.crate; do tar -xzf "$crate" -C packages; done
 # The libraries are in no registry yet, so stand the unpacked ones in.
 patches=()
-for library in merkle-core merkle-lmdb; do
+for library in merkle-core merkle-lmdb merkle-serve; do
     patches+=(--config "patch.crates-io.$library.path='$(echo "$work/packages/$library"-*)'")
 done
 cargo install --quiet --debug "${patches[@]}" --path packages/merkle-cli-* --root from-package

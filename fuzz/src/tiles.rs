@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use merkle_core::tiles::{
-    Audit, Job, ListWriter, Reader, Scheme, TileSource, TileStore, TreeWriter, Trust, Workers,
+    Audit, Job, ListWriter, Scheme, TileSource, TileStore, TreeWriter, Trust, View, Workers,
 };
 use merkle_core::{Error, HashFn, NodeIndex, Shape, Value};
 
@@ -35,6 +35,7 @@ impl Workers for Jobs {
 
 impl TileSource for Tiles {
     type Error = Error;
+    type Tile<'a> = &'a [u8];
 
     fn get(&self, key: NodeIndex, _: Trust) -> Result<Option<&[u8]>, Error> {
         Ok(self.records.get(&key).map(Vec::as_slice))
@@ -113,22 +114,24 @@ pub fn run(bytes: &[u8]) {
     edits.iter().take(16).for_each(|&edit| tiles.edit(edit));
 
     // A root has one set of tiles, so the audit must find a flaw exactly when they differ.
-    let mut audit = Audit::new(&scheme, &tiles, len, root, Jobs::default());
+    let [view, truth] = [tiles, sound].map(|tiles| View::new(scheme.clone(), tiles, len, root));
+    let (tiles, sound) = (view.source(), truth.source());
+    let mut audit = Audit::new(&view, Jobs::default());
     tiles.records.iter().for_each(|(&key, record)| audit.tile(key, record));
     audit.finish();
     assert_eq!(audit.flaws.is_empty(), tiles.records == sound.records, "{:?}", audit.flaws);
 
-    let truth = Reader { scheme: &scheme, source: &sound, len, root };
-    let reader = Reader { source: &tiles, ..truth };
-    reader.nodes().for_each(drop);
+    view.nodes().for_each(drop);
     for index in [0, len / 2, len.saturating_sub(1), len] {
-        let _ = reader.leaf(index);
+        let _ = view.leaf(index);
         if is_list {
-            let _ = reader.prove_items(&[index, 0]);
-        } else if let Ok(proof) = reader.prove(index) {
-            assert!(proof.verify(scheme.shape(), root).is_err() || truth.prove(index) == Ok(proof));
+            let _ = view.prove_items(&[index, 0]);
+        } else if let Ok(proof) = view.prove_leaf(index) {
+            assert!(
+                proof.verify(scheme.shape(), root).is_err() || truth.prove_leaf(index) == Ok(proof)
+            );
         }
     }
     tiles.records.iter().for_each(|(&key, record)| drop(scheme.salvage_leaves(key, record)));
-    assert!(reader.lost_leaves(truth).iter().all(|lost| lost.start < lost.end && lost.end <= len));
+    assert!(view.lost_leaves(&truth).iter().all(|lost| lost.start < lost.end && lost.end <= len));
 }

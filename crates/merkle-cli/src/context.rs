@@ -1,11 +1,10 @@
 //! What every command has: the global flags, and the ways to open a store.
 
 use std::path::Path;
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::thread;
+use std::sync::Once;
 use std::time::Duration;
 
-use merkle_lmdb::{Error, Store, StoreOptions};
+use merkle_lmdb::{Error, Store, StoreOptions, while_ticking};
 use tempfile::TempDir;
 
 use crate::failure::{Failure, Result};
@@ -100,17 +99,8 @@ pub fn explain_lock<T>(path: &Path, wait: impl FnOnce() -> T) -> T {
 /// Runs `wait`, and says `why` if that takes long.
 pub fn explain_wait<T>(why: &str, wait: impl FnOnce() -> T) -> T {
     const PATIENCE: Duration = Duration::from_millis(500);
-    let (done, finished) = channel::<()>();
-    thread::scope(|scope| {
-        // If no thread can be started, only the message is lost.
-        let _ = thread::Builder::new().spawn_scoped(scope, move || {
-            if finished.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
-                say(why);
-            }
-        });
-        let _done = done;
-        wait()
-    })
+    let said = Once::new();
+    while_ticking(PATIENCE, || said.call_once(|| say(why)), wait)
 }
 
 /// Takes the write lock.

@@ -1,9 +1,11 @@
-//! Why a command or a request did not succeed.
+//! Why a command did not succeed.
 
 use std::io;
 
 use merkle_core::formats::{FormatError, WriteTreeError};
-use merkle_core::{Value, VerifyError};
+use merkle_core::read::ReadError;
+use merkle_core::read::ReadErrorKind::{RootNotKept, ValueNotFound};
+use merkle_lmdb::Snapshot;
 
 use crate::input::InputError;
 
@@ -14,6 +16,8 @@ pub enum Failure {
     #[error(transparent)]
     Store(#[from] merkle_lmdb::Error),
     #[error(transparent)]
+    Read(#[from] ReadError),
+    #[error(transparent)]
     Core(#[from] merkle_core::Error),
     #[error(transparent)]
     Input(#[from] InputError),
@@ -21,14 +25,7 @@ pub enum Failure {
     Format(#[from] FormatError),
     #[error("cannot write the output: {0}")]
     Output(#[from] io::Error),
-    #[error("there is no tree or list named {name:?}{}", suggestion(near))]
-    UnknownName { name: String, near: Option<String> },
-    #[error("no leaf of {name:?} holds {value}")]
-    ValueNotFound { name: String, value: Value },
-    /// A proof that we made does not verify.
-    #[error("the store is damaged: {name:?} gives a proof that fails ({cause}); run merkle check")]
-    BadProofFromStore { name: String, cause: Box<VerifyError> },
-    /// The arguments or the request cannot be carried out.
+    /// The arguments cannot be carried out.
     #[error("{0}")]
     Usage(String),
     /// The arguments are good, and the machine or the store stands in the way.
@@ -48,24 +45,29 @@ impl From<WriteTreeError<merkle_lmdb::Error>> for Failure {
     }
 }
 
-fn suggestion(near: &Option<String>) -> String {
-    near.as_ref().map(|near| format!("; did you mean {near:?}?")).unwrap_or_default()
-}
-
 impl Failure {
+    /// Says that `snapshot` lacks `name`, and suggests a near one.
+    pub fn unknown_name(snapshot: &Snapshot, name: &str) -> Self {
+        /// A store with a list for each block has millions of names; a typo is not worth them all.
+        const SEARCHED: usize = 1000;
+        let typed = name.to_lowercase();
+        let distance = |other: &str| strsim::damerau_levenshtein(&typed, &other.to_lowercase());
+        let others = snapshot.heads().take(SEARCHED).flatten();
+        let near = others.map(|(other, _)| (distance(&other), other)).min();
+        let near = near.filter(|&(distance, _)| distance <= name.chars().count().div_ceil(3));
+        let advice = near.map(|(_, near)| format!("; did you mean {near:?}?")).unwrap_or_default();
+        Self::Usage(format!("{}{advice}", ReadError::unknown_name(name)))
+    }
+
     /// Whether the command worked and its answer is no, which exits with 1 and not 2.
     pub fn is_clean_no(&self) -> bool {
-        use merkle_lmdb::Error::{RootNotKept, UnexpectedLen, UnexpectedMeta, UnexpectedRoot};
-        matches!(
-            self,
-            Self::No(_)
-                | Self::ValueNotFound { .. }
-                | Self::Store(
-                    RootNotKept { .. }
-                        | UnexpectedLen { .. }
-                        | UnexpectedRoot { .. }
-                        | UnexpectedMeta { .. }
-                )
-        )
+        use merkle_lmdb::Error::{UnexpectedLen, UnexpectedMeta, UnexpectedRoot};
+        match self {
+            Self::Read(error) => matches!(error.kind, ValueNotFound | RootNotKept),
+            Self::Store(UnexpectedLen { .. } | UnexpectedRoot { .. } | UnexpectedMeta { .. }) => {
+                true
+            }
+            other => matches!(other, Self::No(_)),
+        }
     }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use merkle_core::formats::Format;
+use merkle_core::read::{Commit, NamedHead, Past};
 use merkle_core::{HashFn, Shape, Value};
 use merkle_lmdb::{Error, MAX_META_KEY_LEN, Snapshot, Store, TreeMut, WriteTxn, check_name};
 
@@ -13,7 +14,6 @@ use crate::failure::{Failure, Result};
 use crate::input::{self, IndexColumn, Mode};
 use crate::output::say;
 use crate::progress::{Progress, Unit};
-use crate::query::{self, NamedHead};
 
 #[derive(Args)]
 pub struct Named {
@@ -170,8 +170,21 @@ pub struct PastFlags {
 }
 
 impl PastFlags {
-    pub fn snapshot(&self, store: &Store, name: &str) -> Result<Snapshot> {
-        query::go_back(store.read()?, name, self.at, self.at_root.as_deref())
+    /// The version that is asked for, in which `name` must exist.
+    pub fn snapshot(&self, store: &Store, name: Option<&str>) -> Result<Snapshot> {
+        let past = self.at.map(Past::Version).or(self.at_root.clone().map(Past::Root));
+        let (now, text) = (store.read()?, name.unwrap_or_default());
+        let snapshot = match past {
+            Some(Past::Root(_)) if now.last_head(text)?.is_none() => now,
+            Some(past) => past.go_back(now, text)?,
+            None => now,
+        };
+        match name {
+            Some(name) if snapshot.head(name)?.is_none() => {
+                Err(Failure::unknown_name(&snapshot, name))
+            }
+            _ => Ok(snapshot),
+        }
     }
 }
 
@@ -243,7 +256,7 @@ impl CommitFlags {
         }
         match write(&mut txn) {
             Err(Failure::Store(Error::NotFound { name, .. })) => {
-                return Err(query::unknown_name(&store.read()?, &name));
+                return Err(Failure::unknown_name(&store.read()?, &name));
             }
             other => other?,
         }
@@ -268,7 +281,7 @@ impl CommitFlags {
         write: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
     ) -> Result<()> {
         let (version, head) = self.transact(context, store, name, write)?;
-        let named = head.map(|head| NamedHead { name: name.into(), head, version });
+        let named = head.map(|head| NamedHead::new(name, head, version));
         named.map_or(Ok(()), |named| context.out.head(&named))
     }
 }

@@ -13,8 +13,6 @@ mod input;
 mod interrupt;
 mod output;
 mod progress;
-mod query;
-mod serve;
 
 use std::io::ErrorKind;
 use std::process::ExitCode;

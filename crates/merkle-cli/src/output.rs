@@ -5,10 +5,10 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use merkle_core::Head;
+use merkle_core::read::NamedHead;
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
-use crate::query::NamedHead;
 
 /// Writes a line to standard error. If that is closed, the work still goes on.
 pub fn say(message: impl Display) {
@@ -88,7 +88,7 @@ impl Output {
     }
 
     pub fn head(&mut self, named: &NamedHead) -> Result<()> {
-        let NamedHead { name, head, version } = named;
+        let NamedHead { name, head, version, .. } = named;
         let mut text = format!("name     {name}\nkind     {}\n", head.kind());
         text += &format!("hash     {}\n", head.hash());
         if let Head::Tree(tree) = head {

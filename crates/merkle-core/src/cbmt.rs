@@ -4,9 +4,8 @@
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 
-use crate::{Error, ListHead, ListProof, Position, Value};
+use crate::{Error, Position};
 
 /// The most items whose node indexes fit the `u32` of CKB's proofs.
 pub(crate) const MAX_LEN: u64 = 1 << 31;
@@ -72,31 +71,4 @@ pub(crate) fn climb<T, E>(
         queue.push_back(((node - 1) / 2, parent));
     }
     Ok(None)
-}
-
-/// Proves the set of items at `indexes`, reading nodes through `fetch`.
-pub(crate) fn prove<E>(
-    head: &ListHead,
-    indexes: &[u64],
-    mut fetch: impl FnMut(u32) -> Result<Value, E>,
-    error: impl Fn(Error) -> E,
-) -> Result<ListProof, E> {
-    if indexes.is_empty() {
-        return Err(error(Error::NothingToProve));
-    }
-    let nodes = indexes.iter().map(|&index| item_node(head.len, index));
-    let mut nodes = nodes.collect::<Result<Vec<_>, _>>().map_err(error)?;
-    nodes.sort_unstable_by_key(|&node| Reverse(node));
-    nodes.dedup();
-
-    let items = nodes.iter().map(|&node| Ok((node, fetch(node)?)));
-    let mut items = items.collect::<Result<Vec<_>, E>>()?;
-    // Stable, so equal values stay in descending node order, as CKB has them.
-    items.sort_by_key(|&(_, value)| value);
-    let (indices, leaves) = items.into_iter().unzip();
-
-    let mut lemmas = Vec::new();
-    let known = nodes.into_iter().map(|node| (node, ())).collect();
-    climb(known, |node| fetch(node).map(|lemma| lemmas.push(lemma)), |(), ()| ())?;
-    Ok(ListProof::new(head, indices, leaves, lemmas))
 }

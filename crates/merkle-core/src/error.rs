@@ -3,6 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 
+use crate::value::excerpt;
 use crate::{Kernel, NodeIndex, ParseValueError, Position, Value};
 
 /// A call that was refused. Nothing was changed.
@@ -207,11 +208,6 @@ fn refusal(hash: &str) -> &'static str {
 
 impl Error {
     pub(crate) fn bad_value(text: &str, cause: ParseValueError) -> Self {
-        const SHOWN: usize = 100;
-        let mut shown: String = text.chars().take(SHOWN).collect();
-        if shown.len() < text.len() {
-            shown.push('…');
-        }
-        Self::BadValue { text: shown, cause }
+        Self::BadValue { text: excerpt(text), cause }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::kind::{self, Kind, serde_by_kind};
+use crate::tag::{self, Tag, serde_by_kind};
 use crate::{Error, HashFn, Shape, Value};
 
 /// A tree's shape, len and root.
@@ -29,7 +29,7 @@ impl TreeHead {
 #[derive(Serialize, Deserialize)]
 struct FlatTreeHead {
     #[serde(default)]
-    kind: Kind<{ kind::TREE }>,
+    kind: Tag<{ tag::TREE }>,
     hash: HashFn,
     arity: usize,
     depth: usize,
@@ -41,7 +41,7 @@ struct FlatTreeHead {
 impl From<TreeHead> for FlatTreeHead {
     fn from(TreeHead { shape, len, root }: TreeHead) -> Self {
         let (arity, depth, zero) = (shape.arity(), shape.depth(), shape.zero());
-        Self { kind: Kind, hash: shape.hash().clone(), arity, depth, zero, len, root }
+        Self { kind: Tag, hash: shape.hash().clone(), arity, depth, zero, len, root }
     }
 }
 
@@ -61,7 +61,7 @@ impl TryFrom<FlatTreeHead> for TreeHead {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ListHead {
     #[serde(default)]
-    kind: Kind<{ kind::LIST }>,
+    kind: Tag<{ tag::LIST }>,
     /// The hash that makes a parent from its two children.
     pub hash: HashFn,
     /// The number of items.
@@ -73,7 +73,7 @@ pub struct ListHead {
 impl ListHead {
     /// A head from its parts.
     pub fn new(hash: HashFn, len: u64, root: Value) -> Self {
-        Self { kind: Kind, hash, len, root }
+        Self { kind: Tag, hash, len, root }
     }
 }
 
@@ -97,8 +97,8 @@ impl Head {
     /// `"tree"` or `"list"`.
     pub fn kind(&self) -> &'static str {
         match self {
-            Self::Tree(_) => Kind::<{ kind::TREE }>::NAME,
-            Self::List(_) => Kind::<{ kind::LIST }>::NAME,
+            Self::Tree(_) => Tag::<{ tag::TREE }>::NAME,
+            Self::List(_) => Tag::<{ tag::LIST }>::NAME,
         }
     }
 

@@ -51,11 +51,12 @@ mod error;
 pub mod formats;
 mod hash;
 mod head;
-mod kind;
-mod memory_list;
-mod memory_tree;
+mod memory;
+mod position;
 mod proof;
+pub mod read;
 mod shape;
+mod tag;
 #[doc(hidden)]
 pub mod tiles;
 mod value;
@@ -63,10 +64,10 @@ mod value;
 pub use error::Error;
 pub use hash::{HashFn, Hasher, Kernel};
 pub use head::{Head, ListHead, TreeHead};
-pub use memory_list::{MemoryList, ckb_transactions_root};
-pub use memory_tree::MemoryTree;
+pub use memory::{MemoryList, MemoryTree, ckb_transactions_root};
+pub use position::{NodeIndex, Position};
 pub use proof::{
     ExtensionProof, LeafProof, ListProof, MultiProof, Proof, Siblings, SubtreeProof, VerifyError,
 };
-pub use shape::{NodeIndex, Position, Shape};
+pub use shape::Shape;
 pub use value::{ParseValueError, Value};

@@ -96,6 +96,12 @@ fn decode_hex(digits: &[u8]) -> Option<Value> {
     const_hex::decode_to_array(digits).ok().map(Value)
 }
 
+/// As much of `text` as an error should quote.
+pub(crate) fn excerpt(text: &str) -> String {
+    const SHOWN: usize = 100;
+    text.char_indices().nth(SHOWN).map_or(text.into(), |(end, _)| [&text[..end], "…"].concat())
+}
+
 fn hex_fault(digits: &str) -> ParseValueError {
     match digits.chars().find(|c| !c.is_ascii_hexdigit()) {
         Some(stray) => ParseValueError::NotHex(stray),
@@ -177,6 +183,8 @@ impl<'de> Deserialize<'de> for Value {
             return <[u8; 32]>::deserialize(deserializer).map(Self);
         }
         let text = String::deserialize(deserializer)?;
-        text.parse().map_err(|cause| de::Error::custom(crate::Error::bad_value(&text, cause)))
+        text.parse().map_err(|cause| {
+            de::Error::custom(format_args!("{:?} is not a value: {cause}", excerpt(&text)))
+        })
     }
 }

@@ -4,7 +4,6 @@ use std::fmt;
 
 use merkle_core::NodeIndex;
 
-use crate::Error;
 use crate::format::key::Key;
 
 /// One thing that is wrong in a store.
@@ -48,11 +47,5 @@ impl fmt::Display for Damage {
             Some(name) => write!(f, "{name:?}: {}", self.detail),
             None => f.write_str(&self.detail),
         }
-    }
-}
-
-impl From<Damage> for Error {
-    fn from(damage: Damage) -> Self {
-        Self::Damaged(Box::new(damage))
     }
 }

@@ -4,9 +4,10 @@ use std::io::{self, ErrorKind};
 use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 
+use merkle_core::read::{ReadError, ReadErrorKind};
 use merkle_core::{Shape, Value};
 
-use crate::env::LOCK_FILE;
+use crate::format::key::quote;
 use crate::{Damage, FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN};
 
 /// The result of a call on a store.
@@ -208,19 +209,8 @@ pub enum Error {
     LeavesLost { name: String, leaves: Vec<Range<u64>> },
 }
 
-/// Bytes as text that cannot disturb a terminal or a log.
-pub(crate) fn quote(bytes: &[u8]) -> String {
-    const SHOWN: usize = 200;
-    let (shown, rest) = bytes.split_at(bytes.len().min(SHOWN));
-    let more = if rest.is_empty() { "" } else { "…" };
-    match str::from_utf8(shown) {
-        Ok(text) if !text.contains(char::is_control) => format!("{text:?}{more}"),
-        _ => shown.iter().fold("0x".into(), |hex: String, byte| format!("{hex}{byte:02x}")) + more,
-    }
-}
-
 fn lock_advice(path: &Path) -> &'static str {
-    if path.ends_with(LOCK_FILE) { "; even a reader must write to lock.mdb" } else { "" }
+    if path.ends_with("lock.mdb") { "; even a reader must write to lock.mdb" } else { "" }
 }
 
 fn versions(kept: &RangeInclusive<u64>) -> String {
@@ -303,4 +293,29 @@ impl Error {
 fn is_shortage(cause: &io::Error) -> bool {
     use ErrorKind::{FileTooLarge, OutOfMemory, QuotaExceeded, StorageFull};
     matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge | OutOfMemory)
+}
+
+impl From<Damage> for Error {
+    fn from(damage: Damage) -> Self {
+        Self::Damaged(Box::new(damage))
+    }
+}
+
+impl From<Error> for ReadError {
+    fn from(error: Error) -> Self {
+        let kind = match &error {
+            Error::BadName { .. } => ReadErrorKind::BadName,
+            Error::NotFound { .. } => ReadErrorKind::UnknownName,
+            Error::VersionNotKept { .. } => ReadErrorKind::VersionNotKept,
+            Error::RootNotKept { .. } => ReadErrorKind::RootNotKept,
+            Error::Refused { cause, .. } | Error::Core(cause) => cause.into(),
+            Error::Damaged(_) => ReadErrorKind::Damaged,
+            Error::Interrupted => ReadErrorKind::Interrupted,
+            Error::TooManySnapshots { .. }
+            | Error::MapOutgrown { .. }
+            | Error::Overtaken { .. } => ReadErrorKind::Busy,
+            _ => ReadErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
 }

@@ -4,9 +4,8 @@ use std::collections::HashMap;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use merkle_core::tiles::{Scheme, hash_named};
-use merkle_core::{HashFn, Head, Shape, Value};
+use merkle_core::{HashFn, Shape, Value};
 
-use crate::format::Entry;
 use crate::{Error, Result};
 
 /// Hash id, arity, depth, zero value and tile height.
@@ -56,20 +55,5 @@ impl Hashes {
         let scheme = Scheme::tree(shape.clone(), height).map_err(|e| Error::about(name, e))?;
         let mut schemes = self.schemes.write().unwrap_or_else(PoisonError::into_inner);
         Ok(schemes.entry(key).or_insert(Arc::new(scheme)).clone())
-    }
-
-    /// The scheme of a stored tree or list.
-    pub fn scheme(&self, name: &str, entry: &Entry) -> Result<Arc<Scheme>> {
-        let Head::Tree(head) = &entry.head else {
-            let scheme = Scheme::list(entry.head.hash().clone(), entry.head.len(), entry.height);
-            return scheme.map(Arc::new).map_err(|e| Error::about(name, e));
-        };
-        let scheme = self.tree_scheme(name, &head.shape, entry.height)?;
-        let (stored, actual) = (entry.empty_root, scheme.empty_root());
-        if stored != actual {
-            let (name, hash) = (name.into(), head.shape.hash().id().into());
-            return Err(Error::HashChanged { name, hash, stored, actual });
-        }
-        Ok(scheme)
     }
 }

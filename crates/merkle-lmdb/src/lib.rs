@@ -44,6 +44,7 @@ mod format;
 #[doc(hidden)]
 pub mod fuzzing;
 mod hashes;
+mod limits;
 mod options;
 mod read;
 mod records;
@@ -55,9 +56,8 @@ mod write;
 
 pub use damage::Damage;
 pub use error::{Error, Result};
-pub use format::{
-    FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN, check_name,
-};
+pub use format::check_name;
+pub use limits::{FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN};
 pub use merkle_core;
 pub use merkle_core::{
     ExtensionProof, HashFn, Hasher, Head, LeafProof, ListHead, ListProof, MemoryList, MemoryTree,
@@ -67,5 +67,7 @@ pub use merkle_core::{
 pub use options::{Durability, StoreOptions};
 pub use read::{List, Snapshot, Tree};
 pub use store::Store;
+#[doc(hidden)]
+pub use ticker::while_ticking;
 pub use upkeep::{CheckReport, RepairReport};
 pub use write::{ListBuilder, Savepoint, TreeMut, WriteTxn};

@@ -1,10 +1,6 @@
 //! How a store is opened.
 
-use std::path::Path;
-
 use merkle_core::HashFn;
-
-use crate::{Error, Result, Store};
 
 /// What a commit has done by the time that it returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,11 +10,11 @@ pub enum Durability {
     #[default]
     Full,
     /// One sync instead of two (LMDB's `NO_META_SYNC`), for catching up. A power cut can lose the
-    /// last commit, but leaves the store whole. [`Store::sync`] makes that commit safe too.
+    /// last commit, but leaves the store whole. [`Store::sync`](crate::Store::sync) makes that commit safe too.
     Relaxed,
 }
 
-/// Options for opening a store. The defaults are those of [`Store::open`].
+/// Options for opening a store. The defaults are those of [`Store::open`](crate::Store::open).
 ///
 /// ```
 /// use merkle_lmdb::{Durability, StoreOptions};
@@ -80,9 +76,9 @@ impl StoreOptions {
         Self { file_mode: Some(mode), ..self }
     }
 
-    /// Opens a store that would be refused with [`Error::Damaged`] or [`Error::CutOff`], so that
-    /// it can be [checked](Store::check) and [repaired](Store::repair). Every other call on such a
-    /// handle gives [`Error::Damaged`]. A store that is not refused opens as usual.
+    /// Opens a store that would be refused with [`Error::Damaged`](crate::Error::Damaged) or [`Error::CutOff`](crate::Error::CutOff), so that
+    /// it can be [checked](crate::Store::check) and [repaired](crate::Store::repair). Every other call on such a
+    /// handle gives [`Error::Damaged`](crate::Error::Damaged). A store that is not refused opens as usual.
     pub fn allow_damaged(self, allow_damaged: bool) -> Self {
         Self { allow_damaged, ..self }
     }
@@ -93,37 +89,5 @@ impl StoreOptions {
         self.hashes.retain(|other| *other != hash);
         self.hashes.push(hash);
         self
-    }
-
-    /// As [`Store::open`], with these options.
-    ///
-    /// # Errors
-    /// As [`Store::open`].
-    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
-        Store::open_with(path.as_ref(), self)
-    }
-
-    /// As [`Store::create`], with these options.
-    ///
-    /// # Errors
-    /// As [`Store::create`]; [`Error::ReadOnly`] if that option is set.
-    pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
-        let path = path.as_ref();
-        if !Store::make(path, self)? {
-            return Err(Error::AlreadyExists { path: path.into() });
-        }
-        self.open(path)
-    }
-
-    /// As [`Store::open_or_create`], with these options.
-    ///
-    /// # Errors
-    /// As [`Store::open_or_create`]. A read-only open makes no store.
-    pub fn open_or_create(&self, path: impl AsRef<Path>) -> Result<Store> {
-        match self.open(&path) {
-            Err(Error::NoStore { .. }) if !self.read_only => Store::make(path.as_ref(), self)?,
-            opened => return opened,
-        };
-        self.open(path)
     }
 }

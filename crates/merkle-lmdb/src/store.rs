@@ -4,6 +4,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use merkle_core::read::{ReadError, Source};
+
 use crate::env::{Env, Staging};
 use crate::format::State;
 use crate::records::RecordsMut;
@@ -50,12 +52,8 @@ impl Store {
         StoreOptions::new().open(path)
     }
 
-    pub(crate) fn open_with(path: &Path, options: &StoreOptions) -> Result<Self> {
-        Ok(Self { env: Arc::new(Env::open(path, options)?), progress: Progress::default() })
-    }
-
     /// Writes the files of an empty store, and says so; `false` if `path` has them already.
-    pub(crate) fn make(path: &Path, options: &StoreOptions) -> Result<bool> {
+    fn make(path: &Path, options: &StoreOptions) -> Result<bool> {
         if options.read_only {
             return Err(Error::ReadOnly);
         }
@@ -117,7 +115,7 @@ impl Store {
     /// As [`write`](Self::write).
     pub fn retain(&self, keep: u64) -> Result<()> {
         self.change(|records| {
-            records.underway.state.keep = keep;
+            records.pending.state.keep = keep;
             records.expire()
         })
     }
@@ -202,6 +200,49 @@ impl Store {
     #[must_use]
     pub fn with_progress(&self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
         Self { env: self.env.clone(), progress: Progress::new(report) }
+    }
+}
+
+impl StoreOptions {
+    /// As [`Store::open`], with these options.
+    ///
+    /// # Errors
+    /// As [`Store::open`].
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        let env = Arc::new(Env::open(path.as_ref(), self)?);
+        Ok(Store { env, progress: Progress::default() })
+    }
+
+    /// As [`Store::create`], with these options.
+    ///
+    /// # Errors
+    /// As [`Store::create`]; [`Error::ReadOnly`] if that option is set.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
+        let path = path.as_ref();
+        if !Store::make(path, self)? {
+            return Err(Error::AlreadyExists { path: path.into() });
+        }
+        self.open(path)
+    }
+
+    /// As [`Store::open_or_create`], with these options.
+    ///
+    /// # Errors
+    /// As [`Store::open_or_create`]. A read-only open makes no store.
+    pub fn open_or_create(&self, path: impl AsRef<Path>) -> Result<Store> {
+        match self.open(&path) {
+            Err(Error::NoStore { .. }) if !self.read_only => Store::make(path.as_ref(), self)?,
+            opened => return opened,
+        };
+        self.open(path)
+    }
+}
+
+impl Source for Store {
+    type Commit = Snapshot;
+
+    fn latest(&self) -> Result<Snapshot, ReadError> {
+        Ok(self.read()?)
     }
 }
 

@@ -5,12 +5,8 @@ use std::thread;
 use std::time::Duration;
 
 /// Runs `work`, while another thread runs `tick` at each `interval`. If no thread can be started,
-/// there are no ticks.
-pub(crate) fn while_ticking<T>(
-    interval: Duration,
-    tick: impl Fn() + Send,
-    work: impl FnOnce() -> T,
-) -> T {
+/// there are no ticks. Not public API: it is exported for the command.
+pub fn while_ticking<T>(interval: Duration, tick: impl Fn() + Send, work: impl FnOnce() -> T) -> T {
     let (done, finished) = channel::<()>();
     thread::scope(|scope| {
         let _ = thread::Builder::new().name("merkle-tick".into()).spawn_scoped(scope, move || {

@@ -97,14 +97,18 @@ impl Server {
     }
 
     pub fn start_with(mut merkle: Command, store: &Path, flags: &[&str]) -> Self {
+        Self::spawn(merkle.arg("serve").arg(store).args(["--listen", "127.0.0.1:0"]).args(flags))
+    }
+
+    /// Starts a program whose first line says where it listens.
+    pub fn spawn(merkle: &mut Command) -> Self {
         watch();
         let log = NamedTempFile::new().unwrap();
-        merkle.arg("serve").arg(store).args(["--listen", "127.0.0.1:0"]).args(flags);
         merkle.stdout(Stdio::piped()).stderr(File::create(log.path()).unwrap());
         let mut server = Self { address: String::new(), child: merkle.spawn().unwrap(), log };
         let mut line = String::new();
         BufReader::new(server.child.stdout.take().unwrap()).read_line(&mut line).unwrap();
-        let url = match flags.contains(&"--json") {
+        let url = match merkle.get_args().any(|flag| flag == "--json") {
             true => serde_json::from_str::<Json>(&line).unwrap()["url"].as_str().map(Into::into),
             false => line.trim_end().strip_prefix("listening on ").map(String::from),
         };
@@ -115,10 +119,7 @@ impl Server {
 
     #[track_caller]
     pub fn connect(&self) -> Client {
-        watch();
-        let stream = TcpStream::connect(&self.address).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        Client(BufReader::new(stream))
+        Client::connect(&self.address)
     }
 
     pub fn get(&self, url: &str) -> Reply {
@@ -175,6 +176,14 @@ impl Drop for Server {
 pub struct Client(BufReader<TcpStream>);
 
 impl Client {
+    #[track_caller]
+    pub fn connect(address: &str) -> Self {
+        watch();
+        let stream = TcpStream::connect(address).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        Self(BufReader::new(stream))
+    }
+
     pub fn write(&mut self, text: &str) {
         self.0.get_mut().write_all(text.as_bytes()).unwrap();
     }

@@ -5,6 +5,7 @@ mod harness;
 mod lifetime;
 mod limits;
 mod long_reads;
+mod mounted;
 mod openapi;
 mod routes;
 mod watching;

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use merkle_core::read::NamedHead;
 use merkle_lmdb::Store;
 use serde_json::json;
 
 use crate::context::{Context, begin};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::flags::Named;
-use crate::query::{self, NamedHead};
 
 #[derive(Args)]
 pub struct Retain {
@@ -68,10 +68,10 @@ impl Log {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let Named { store, name } = &self.target;
         let snapshot = context.open_to_read(store)?.read()?;
-        let named = |(version, head)| NamedHead { name: name.clone(), head, version };
+        let named = |(version, head)| NamedHead::new(name, head, version);
         let mut heads = snapshot.log(name).map(|entry| entry.map(named)).peekable();
         if heads.peek().is_none() {
-            return Err(query::unknown_name(&snapshot, name));
+            return Err(Failure::unknown_name(&snapshot, name));
         }
         context.out.list(heads, |NamedHead { head, version, .. }| {
             format!("version {version}  len {}  root {}", head.len(), head.root())

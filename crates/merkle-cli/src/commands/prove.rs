@@ -4,12 +4,12 @@ use std::io::Write;
 
 use clap::{ArgGroup, Args};
 use merkle_core::formats::Format;
+use merkle_core::read::Claim;
 
-use super::read::with_target;
+use super::read::with_view;
 use crate::context::Context;
 use crate::failure::Result;
 use crate::flags::{self, Named, PastFlags};
-use crate::query::Claim;
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("claim").required(true))]
@@ -51,8 +51,8 @@ impl Prove {
             (.., Some(old_len)) => Claim::Extends(old_len),
             _ => Claim::Leaves(self.index),
         };
-        with_target(context, &self.target, &self.past, |out, target| {
-            out.stream.write_all(&self.format.encode(&target.prove(&claim)?)?)?;
+        with_view(context, &self.target, &self.past, |out, view| {
+            out.stream.write_all(&self.format.encode(&view.prove(&claim)?)?)?;
             if self.format.is_binary() { Ok(()) } else { out.line("") }
         })
     }

@@ -6,25 +6,29 @@ use std::path::PathBuf;
 
 use clap::Args;
 use merkle_core::formats::write_optimisedmt_tree;
+use merkle_core::read::ReadErrorKind::ValueNotFound;
+use merkle_core::read::{Commit, NamedHead, View};
+use merkle_lmdb::Snapshot;
 use serde_json::json;
 
 use super::import::TreeFormat;
 use crate::context::Context;
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::flags::{self, Named, PastFlags};
 use crate::output::Output;
 use crate::progress::{Progress, Unit};
-use crate::query::{self, NamedHead, Target};
+
+pub type StoredView<'s> = View<<Snapshot as Commit>::Tiles<'s>>;
 
 /// Opens what a reading command is about, at the version that it asks for.
-pub fn with_target(
+pub fn with_view(
     context: &mut Context,
     Named { store, name }: &Named,
     past: &PastFlags,
-    read: impl FnOnce(&mut Output, &Target<'_>) -> Result<()>,
+    read: impl FnOnce(&mut Output, &StoredView<'_>) -> Result<()>,
 ) -> Result<()> {
-    let snapshot = past.snapshot(&context.open_to_read(store)?, name)?;
-    read(&mut context.out, &Target::open(&snapshot, name)?)
+    let snapshot = past.snapshot(&context.open_to_read(store)?, Some(name))?;
+    read(&mut context.out, &snapshot.view(name)?)
 }
 
 #[derive(Args)]
@@ -41,9 +45,9 @@ pub struct Info {
 impl Info {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let store = context.open_to_read(&self.store)?;
-        let snapshot = self.past.snapshot(&store, self.name.as_deref().unwrap_or_default())?;
+        let snapshot = self.past.snapshot(&store, self.name.as_deref())?;
         if let Some(name) = &self.name {
-            return context.out.head(&query::head(&snapshot, name)?);
+            return context.out.head(&NamedHead::of(&snapshot, name)?);
         }
         if !context.out.json {
             let (version, kept, keep) = (snapshot.version(), snapshot.versions(), snapshot.keep());
@@ -52,7 +56,7 @@ impl Info {
                 "version {version}; has {oldest} to {newest}; retains {keep}"
             ))?;
         }
-        context.out.list(query::heads(&snapshot, ""), |NamedHead { name, head, .. }| {
+        context.out.list(NamedHead::after(&snapshot, ""), |NamedHead { name, head, .. }| {
             format!(
                 "{}  {:11}  {:>10}  {}  {name}",
                 head.kind(),
@@ -77,8 +81,8 @@ pub struct Get {
 impl Get {
     pub fn run(self, context: &mut Context) -> Result<()> {
         context.skip_read_ahead();
-        with_target(context, &self.target, &self.past, |out, target| {
-            let leaf = target.leaf(self.index)?;
+        with_view(context, &self.target, &self.past, |out, view| {
+            let leaf = view.leaf(self.index)?;
             out.either(&json!({"index": self.index, "leaf": leaf}), leaf)
         })
     }
@@ -94,8 +98,8 @@ pub struct Nodes {
 
 impl Nodes {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        with_target(context, &self.target, &self.past, |out, target| {
-            let nodes = target.nodes().map(|node| node.map(|(at, value)| (at.to_string(), value)));
+        with_view(context, &self.target, &self.past, |out, view| {
+            let nodes = view.nodes().map(|node| node.map(|(at, value)| (at.to_string(), value)));
             out.map(nodes, |(index, value)| format!("{index} {value}"))
         })
     }
@@ -120,15 +124,14 @@ impl Export {
         /// Leaves between two reports of progress.
         const STEP: u64 = 1 << 16;
 
-        with_target(context, &self.target, &self.past, |out, target| {
+        with_view(context, &self.target, &self.past, |out, view| {
             if let Some(TreeFormat::Optimisedmt) = self.format {
-                let tree = target.tree()?;
-                write_optimisedmt_tree(&mut out.stream, &tree.head(), tree.nodes())?;
+                write_optimisedmt_tree(&mut out.stream, &view.tree_head()?, view.nodes())?;
                 return out.line("");
             }
-            let progress = Progress::new("exporting", Unit::Items, Some(target.head().len()));
+            let progress = Progress::new("exporting", Unit::Items, Some(view.len()));
             let watched = !out.is_terminal();
-            let mut leaves = (0u64..).zip(target.leaves()?).map(|(done, leaf)| {
+            let mut leaves = (0u64..).zip(view.leaves(..)?).map(|(done, leaf)| {
                 if watched && done.is_multiple_of(STEP) {
                     progress.set(done);
                 }
@@ -155,13 +158,13 @@ pub struct Find {
 
 impl Find {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        with_target(context, &self.target, &self.past, |out, target| {
-            match target.find(&self.value) {
+        with_view(context, &self.target, &self.past, |out, view| {
+            match view.find_text(&self.value) {
                 Ok((first, rest)) => out.list(iter::once(Ok(first)).chain(rest), |&index| index),
-                Err(none @ Failure::ValueNotFound { .. }) if out.json => {
-                    out.line("[]").and(Err(none))
+                Err(none) if none.kind == ValueNotFound && out.json => {
+                    out.line("[]").and(Err(none.into()))
                 }
-                Err(failure) => Err(failure),
+                Err(error) => Err(error.into()),
             }
         })
     }

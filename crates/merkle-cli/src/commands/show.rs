@@ -21,7 +21,7 @@ impl Show {
     pub fn run(self, context: &mut Context) -> Result<()> {
         context.skip_read_ahead();
         let Named { store, name } = &self.target;
-        let snapshot = self.past.snapshot(&context.open_to_read(store)?, name)?;
+        let snapshot = self.past.snapshot(&context.open_to_read(store)?, Some(name))?;
         // What a script reads must not depend on the window that it runs in.
         let screen = if context.out.json { Screen::PLAIN } else { Screen::stdout() };
         let drawing = Drawing::new(&snapshot, name, self.index, screen)?;

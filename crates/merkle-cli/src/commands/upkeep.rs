@@ -12,7 +12,6 @@ use crate::failure::{Failure, Result};
 use crate::flags;
 use crate::output::say;
 use crate::progress::{Progress, Unit};
-use crate::query;
 
 /// Runs long work on a handle that draws its progress.
 fn watched<T>(store: &Store, doing: &'static str, unit: Unit, work: impl FnOnce(Store) -> T) -> T {
@@ -84,7 +83,7 @@ impl Check {
             None => store.check(),
         });
         match report {
-            Err(Error::NotFound { name, .. }) => Err(query::unknown_name(&store.read()?, &name)),
+            Err(Error::NotFound { name, .. }) => Err(Failure::unknown_name(&store.read()?, &name)),
             other => Ok(other?),
         }
     }

@@ -1,99 +1,62 @@
-//! Trees and lists seen alike: nodes, by node index, that have children and labels.
+//! Trees and lists seen alike: nodes that have children and labels.
 
-use merkle_core::{NodeIndex, Position, Value};
-use merkle_lmdb::{List, Tree};
+use std::iter::successors;
+
+use merkle_core::read::{Commit, View};
+use merkle_core::{Head, Position, Value};
+use merkle_lmdb::Snapshot;
 
 use crate::failure::Result;
-use crate::query::Target;
 
-pub enum Nodes<'t> {
-    Tree { tree: Tree<'t>, zeros: Vec<Value> },
-    List(List<'t>),
-}
+pub struct Nodes<'t>(pub View<<Snapshot as Commit>::Tiles<'t>>);
 
-impl<'t> Nodes<'t> {
-    pub fn new(target: Target<'t>) -> Result<Self> {
-        Ok(match target {
-            Target::Tree(tree) => Self::Tree { zeros: tree.shape().zeros()?, tree },
-            Target::List(list) => Self::List(list),
-        })
+impl Nodes<'_> {
+    pub fn root(&self) -> Position {
+        self.0.scheme().top()
     }
 
-    pub fn root(&self) -> u64 {
-        match self {
-            Self::Tree { tree, .. } => tree.shape().node_count() - 1,
-            Self::List(_) => 0,
-        }
+    pub fn index(&self, node: Position) -> u64 {
+        self.0.scheme().node_index(node).0
     }
 
-    pub fn value(&self, node: u64) -> Result<Value> {
-        Ok(match self {
-            Self::Tree { tree, .. } => tree.node(NodeIndex(node))?,
-            // It has a root, but no node to hold it.
-            Self::List(list) if list.is_empty() => list.root(),
-            Self::List(list) => list.node(NodeIndex(node))?,
-        })
+    pub fn value(&self, node: Position) -> Result<Value> {
+        // An empty list has a root, but no node to hold it.
+        let is_root = node == self.root();
+        Ok(if is_root { self.0.root() } else { self.0.node(self.0.scheme().node_index(node))? })
     }
 
     /// Whether every leaf under `node` is empty.
-    pub fn is_empty(&self, node: u64) -> Result<bool> {
-        Ok(match self {
-            Self::Tree { tree, zeros } => self.value(node)? == zeros[position(tree, node)?.level],
-            Self::List(list) => list.is_empty(),
-        })
+    pub fn is_empty(&self, node: Position) -> Result<bool> {
+        let scheme = self.0.scheme();
+        Ok(!scheme.has(node) || scheme.absent(node.level) == Some(self.value(node)?))
     }
 
     /// Left to right.
-    pub fn children(&self, node: u64) -> Result<Vec<u64>> {
-        match self {
-            Self::Tree { tree, .. } => {
-                let children = tree.shape().children(position(tree, node)?);
-                children.map(|child| Ok(tree.shape().node_index(child)?.0)).collect()
-            }
-            Self::List(list) if node + 1 < list.len() => Ok(vec![2 * node + 1, 2 * node + 2]),
-            Self::List(_) => Ok(Vec::new()),
-        }
+    pub fn children(&self, node: Position) -> Vec<Position> {
+        let scheme = self.0.scheme();
+        scheme.shape().children(node).filter(|&child| scheme.has(child)).collect()
     }
 
     /// The nodes from leaf `index` up to the root.
-    pub fn path(&self, index: u64) -> Result<Vec<u64>> {
-        use std::iter::successors;
-        // Reading the leaf refuses an index that is out of range.
-        match self {
-            Self::Tree { tree, .. } => {
-                tree.leaf(index)?;
-                let path = successors(Some(Position::leaf(index)), |&at| tree.shape().parent(at));
-                path.map(|at| Ok(tree.shape().node_index(at)?.0)).collect()
-            }
-            Self::List(list) => {
-                list.leaf(index)?;
-                let parent = |node: &u64| Some(node.checked_sub(1)? / 2);
-                Ok(successors(Some(list.len() - 1 + index), parent).collect())
-            }
+    pub fn path(&self, index: u64) -> Result<Vec<Position>> {
+        // For its error, if the index is out of range.
+        self.0.leaf(index)?;
+        let scheme = self.0.scheme();
+        let parent = |&node: &Position| scheme.shape().parent(node).filter(|&it| scheme.has(it));
+        Ok(successors(Some(scheme.leaf_position(index)?), parent).collect())
+    }
+
+    /// What to call the siblings from `first` to `last`.
+    pub fn label(&self, first: Position, last: Position) -> String {
+        let leaves = |node| self.0.scheme().leaves_under(node).next().unwrap_or_default();
+        let (start, end) = (leaves(first).start, leaves(last).end);
+        match self.0.head() {
+            Head::List(list) if list.len == 1 => "root, item 0".into(),
+            _ if first == self.root() => "root".into(),
+            Head::List(_) if self.children(first).is_empty() => format!("item {start}"),
+            Head::List(_) => format!("node {}", self.index(first)),
+            _ if end - start == 1 => format!("leaf {start}"),
+            _ => format!("leaves {start}..{end}"),
         }
     }
-
-    /// What to call the siblings from `first` to `last`, which in a list are one node.
-    pub fn label(&self, first: u64, last: u64) -> Result<String> {
-        Ok(match self {
-            Self::List(list) if list.len() == 1 => "root, item 0".into(),
-            _ if first == self.root() => "root".into(),
-            Self::Tree { tree, .. } => {
-                let (first, last) = (position(tree, first)?, position(tree, last)?);
-                let span = (tree.shape().arity() as u64).pow(first.level as u32);
-                match (first.offset * span, (last.offset + 1) * span) {
-                    (start, end) if end - start == 1 => format!("leaf {start}"),
-                    (start, end) => format!("leaves {start}..{end}"),
-                }
-            }
-            Self::List(list) => match (first + 1).checked_sub(list.len()) {
-                Some(index) => format!("item {index}"),
-                None => format!("node {first}"),
-            },
-        })
-    }
-}
-
-fn position(tree: &Tree<'_>, node: u64) -> Result<Position> {
-    Ok(tree.shape().position(NodeIndex(node))?)
 }

@@ -2,11 +2,10 @@
 //!
 //! Each attempt gives up at the first row that does not fit, so the size of the tree costs nothing.
 
-use merkle_core::Value;
-use serde::Serialize;
+use merkle_core::Position;
 
 use super::nodes::Nodes;
-use super::text;
+use super::row::{Content, Role, Row, least_width};
 use crate::failure::Result;
 
 /// About a screen, with the head above and the legend below. Sixteen leaves take 31.
@@ -15,31 +14,6 @@ const MAX_ROWS: usize = 36;
 const MAX_LEVELS: usize = MAX_ROWS / 2;
 /// The fewest levels that are worth a row that stands for them.
 const MIN_GAP: usize = 2;
-
-pub struct Row {
-    /// The lines to the left of it.
-    pub branch: String,
-    pub role: Option<Role>,
-    pub label: String,
-    pub content: Content,
-}
-
-pub enum Content {
-    Node {
-        node: u64,
-        value: Value,
-    },
-    /// The row stands for nodes that are not drawn.
-    Summary,
-}
-
-/// A node's part in the proof.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Role {
-    Path,
-    Sibling,
-}
 
 #[derive(Clone, Copy)]
 struct Detail {
@@ -93,7 +67,7 @@ impl Place {
 }
 
 struct Child {
-    node: u64,
+    node: Position,
     role: Option<Role>,
     /// Why it may share a row with its neighbours.
     folded: Option<Folded>,
@@ -108,7 +82,7 @@ enum Folded {
 struct Plan<'p, 't> {
     nodes: &'p Nodes<'t>,
     /// From the leaf up; empty without a proof.
-    path: &'p [u64],
+    path: &'p [Position],
     detail: Detail,
     width: usize,
     rows: Vec<Row>,
@@ -116,9 +90,9 @@ struct Plan<'p, 't> {
 }
 
 impl Plan<'_, '_> {
-    fn subtree(&mut self, node: u64, place: Place, role: Option<Role>) -> Result<()> {
-        let mut label = self.nodes.label(node, node)?;
-        let has_more = !self.nodes.children(node)?.is_empty() && self.is_live(node)?;
+    fn subtree(&mut self, node: Position, place: Place, role: Option<Role>) -> Result<()> {
+        let mut label = self.nodes.label(node, node);
+        let has_more = !self.nodes.children(node).is_empty() && self.is_live(node)?;
         let open = has_more
             && place.opened < self.detail.levels
             && (role == Some(Role::Path) || !self.detail.path_only);
@@ -127,7 +101,8 @@ impl Plan<'_, '_> {
         } else if has_more && !open {
             label.push_str(" …");
         }
-        let content = Content::Node { node, value: self.nodes.value(node)? };
+        let content =
+            Content::Node { node: self.nodes.index(node), value: self.nodes.value(node)? };
         self.push(Row { branch: place.branch.clone(), role, label, content });
         if !open || !self.fits {
             return Ok(());
@@ -143,11 +118,11 @@ impl Plan<'_, '_> {
     }
 
     /// The node to skip down to from `node`, and what to say of the levels between.
-    fn gap(&self, node: u64, opened: usize) -> Result<Option<(u64, String)>> {
+    fn gap(&self, node: Position, opened: usize) -> Result<Option<(Position, String)>> {
         // Down a chain of only children, to the parent of leaves at most.
         let (mut below, mut steps) = (node, 0);
         while let [only] = self.live_children(below)?[..]
-            && !self.nodes.children(only)?.is_empty()
+            && !self.nodes.children(only).is_empty()
         {
             (below, steps) = (only, steps + 1);
         }
@@ -165,9 +140,9 @@ impl Plan<'_, '_> {
         Ok(None)
     }
 
-    fn children(&mut self, parent: u64, place: &Place) -> Result<()> {
+    fn children(&mut self, parent: Position, place: &Place) -> Result<()> {
         let mut children = Vec::new();
-        for node in self.nodes.children(parent)? {
+        for node in self.nodes.children(parent) {
             let folded = (!self.is_live(node)?).then_some(Folded::Empty);
             children.push(Child { node, role: self.role(node, Some(parent)), folded });
         }
@@ -182,7 +157,7 @@ impl Plan<'_, '_> {
         while let Some(run) = runs.next().filter(|_| self.fits) {
             let place = place.child(runs.peek().is_none(), place.opened + 1);
             let Child { node, role, folded } = run[0];
-            let leaves = self.nodes.label(node, run[run.len() - 1].node)?;
+            let leaves = self.nodes.label(node, run[run.len() - 1].node);
             let label = match (folded, run.len()) {
                 (Some(Folded::Empty), _) => format!("{leaves}, empty"),
                 (Some(Folded::Middle), 2..) => format!("{leaves}, {} nodes", run.len()),
@@ -196,20 +171,20 @@ impl Plan<'_, '_> {
         Ok(())
     }
 
-    fn live_children(&self, node: u64) -> Result<Vec<u64>> {
+    fn live_children(&self, node: Position) -> Result<Vec<Position>> {
         let mut live = Vec::new();
-        for child in self.nodes.children(node)? {
+        for child in self.nodes.children(node) {
             live.extend(self.is_live(child)?.then_some(child));
         }
         Ok(live)
     }
 
     /// Whether `node` is worth drawing. The path to an empty leaf is.
-    fn is_live(&self, node: u64) -> Result<bool> {
+    fn is_live(&self, node: Position) -> Result<bool> {
         Ok(self.path.contains(&node) || !self.nodes.is_empty(node)?)
     }
 
-    fn role(&self, node: u64, parent: Option<u64>) -> Option<Role> {
+    fn role(&self, node: Position, parent: Option<Position>) -> Option<Role> {
         if self.path.contains(&node) {
             return Some(Role::Path);
         }
@@ -217,7 +192,7 @@ impl Plan<'_, '_> {
     }
 
     fn push(&mut self, row: Row) {
-        self.fits &= self.rows.len() < MAX_ROWS && text::least_width(&row) <= self.width;
+        self.fits &= self.rows.len() < MAX_ROWS && least_width(&row) <= self.width;
         self.rows.push(row);
     }
 }

@@ -7,20 +7,7 @@ use merkle_core::{Head, Value};
 use unicode_width::UnicodeWidthStr;
 
 use super::Drawing;
-use super::plan::{Content, Role, Row};
-
-/// The hex digits shown at each end of a value, the most that fit being taken. 32 is all.
-const DIGITS: [usize; 3] = [32, 8, 4];
-const GUTTER: usize = 2;
-
-/// The width that `row` needs with its value at its shortest.
-pub fn least_width(row: &Row) -> usize {
-    let value = match row.content {
-        Content::Node { value, .. } => GUTTER + shortened(value, DIGITS[2]).width(),
-        Content::Summary => 0,
-    };
-    row.branch.width() + caption(row).width() + value
-}
+use super::row::{Content, DIGITS, GUTTER, Role, Row, caption, mark, shortened};
 
 impl fmt::Display for Drawing {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -94,35 +81,12 @@ impl Drawing {
     }
 }
 
-fn mark(role: Role) -> char {
-    match role {
-        Role::Path => '●',
-        Role::Sibling => '○',
-    }
-}
-
 fn style(row: &Row) -> Style {
     match (row.role, &row.content) {
         (Some(Role::Path), _) => AnsiColor::Green.on_default().bold(),
         (Some(Role::Sibling), _) => AnsiColor::Yellow.on_default(),
         (None, Content::Summary) => Style::new().dimmed(),
         (None, Content::Node { .. }) => Style::new(),
-    }
-}
-
-fn caption(row: &Row) -> String {
-    match row.role {
-        Some(role) => format!("{} {}", mark(role), row.label),
-        None if row.branch.is_empty() => row.label.clone(),
-        None => format!(" {}", row.label),
-    }
-}
-
-fn shortened(value: Value, digits: usize) -> String {
-    let hex = value.to_string();
-    match (2 + digits, hex.len() - digits) {
-        (end, start) if end < start => format!("{}…{}", &hex[..end], &hex[start..]),
-        _ => hex,
     }
 }
 

@@ -7,7 +7,8 @@ use core::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::{Format, FormatError, check_size};
+use super::bounded::check_size;
+use super::{Format, FormatError};
 use crate::{HashFn, ListHead, ListProof, Value};
 
 /// A list proof as CKB writes it, with no leaves.

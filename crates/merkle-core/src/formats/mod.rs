@@ -15,21 +15,22 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bounded;
 mod ckb;
 mod decimal;
 mod error;
+mod format;
 mod native;
 mod path;
 mod tree;
 
 use alloc::vec::Vec;
-use core::fmt;
 use core::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
+use bounded::check_size;
 pub use ckb::{CkbProof, decode_ckb, decode_molecule};
 pub use error::FormatError;
+pub use format::{Format, MAX_PROOF_BYTES};
 pub use native::{decode_bincode, decode_json};
 pub use path::{decode_optimisedmt, decode_optimisedmt_subtree, decode_zk_kit};
 pub use tree::{OptimisedmtTree, read_optimisedmt_tree};
@@ -38,51 +39,7 @@ pub use tree::{WriteTreeError, write_optimisedmt_tree};
 
 use crate::Proof;
 
-/// The most bytes of an encoded proof: 256 MiB. Every proof decoder refuses more unread.
-pub const MAX_PROOF_BYTES: usize = 256 << 20;
-
-/// A way to write a proof.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Format {
-    /// Our JSON. It holds every kind of proof.
-    #[default]
-    Json,
-    /// Our compact form. It holds every kind of proof. These are the bytes of a [`Proof`] in
-    /// bincode 2's standard configuration, not those of bincode 1's `serialize`.
-    Bincode,
-    /// The JSON of CKB's RPC. It holds a list proof, less the leaves.
-    Ckb,
-    /// The bytes of CKB's `MerkleProof`. It holds a list proof, less the leaves.
-    Molecule,
-    /// The JSON of `@zk-kit/imt`. It holds a leaf proof.
-    ZkKit,
-    /// The JSON of `optimisedmt`. It holds a leaf or subtree proof.
-    Optimisedmt,
-}
-
 impl Format {
-    /// Every format.
-    pub const ALL: &[Self] =
-        &[Self::Json, Self::Bincode, Self::Ckb, Self::Molecule, Self::ZkKit, Self::Optimisedmt];
-
-    /// The name that it prints as and parses from.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Json => "json",
-            Self::Bincode => "bincode",
-            Self::Ckb => "ckb",
-            Self::Molecule => "molecule",
-            Self::ZkKit => "zk-kit",
-            Self::Optimisedmt => "optimisedmt",
-        }
-    }
-
-    /// Whether it is raw bytes. The others are one line of JSON.
-    pub const fn is_binary(self) -> bool {
-        matches!(self, Self::Bincode | Self::Molecule)
-    }
-
     /// `proof` in this format, with no newline at the end.
     ///
     /// # Errors
@@ -101,25 +58,6 @@ impl Format {
         }?;
         check_size(bytes.len())?;
         Ok(bytes)
-    }
-
-    fn write_json(self, proof: &impl Serialize) -> Result<Vec<u8>, FormatError> {
-        serde_json::to_vec(proof).map_err(|cause| FormatError::malformed(self, cause))
-    }
-
-    fn read_json<'a, T: Deserialize<'a>>(self, bytes: &'a [u8]) -> Result<T, FormatError> {
-        check_size(bytes.len())?;
-        serde_json::from_slice(bytes).map_err(|cause| FormatError::malformed(self, cause))
-    }
-}
-
-fn check_size(size: usize) -> Result<(), FormatError> {
-    if size <= MAX_PROOF_BYTES { Ok(()) } else { Err(FormatError::TooLarge) }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
     }
 }
 

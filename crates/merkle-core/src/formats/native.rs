@@ -8,7 +8,8 @@ use bincode::enc::write::SizeWriter;
 use bincode::error::DecodeError;
 use serde::Deserialize;
 
-use super::{Format, FormatError, check_size};
+use super::bounded::check_size;
+use super::{Format, FormatError};
 use crate::Proof;
 
 const CONFIG: Configuration = standard().with_little_endian().with_variable_int_encoding();

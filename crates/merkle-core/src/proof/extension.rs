@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::error::check_root;
 use super::{Siblings, VerifyError};
-use crate::kind::{self, Kind};
+use crate::tag::{self, Tag};
 use crate::{Error, HashFn, Position, Shape, TreeHead, Value};
 
 /// Proves that the first `old_len` leaves of a tree are those of an older head.
@@ -17,7 +17,7 @@ use crate::{Error, HashFn, Position, Shape, TreeHead, Value};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ExtensionProof {
     #[serde(default)]
-    kind: Kind<{ kind::EXTENSION }>,
+    kind: Tag<{ tag::EXTENSION }>,
     /// The prover's hash. It informs, and is never trusted.
     pub hash: HashFn,
     /// The prover's arity. It informs, and is never trusted.
@@ -38,7 +38,7 @@ impl ExtensionProof {
     /// A proof from its parts. Nothing is checked.
     pub fn new(shape: &Shape, root: Value, old_len: u64, leaf: Value, siblings: Siblings) -> Self {
         let (hash, arity, depth) = (shape.hash().clone(), shape.arity(), shape.depth());
-        Self { kind: Kind, hash, arity, depth, root, old_len, leaf, siblings }
+        Self { kind: Tag, hash, arity, depth, root, old_len, leaf, siblings }
     }
 
     /// Checks that `new` holds all of the leaves of `old`, unchanged.

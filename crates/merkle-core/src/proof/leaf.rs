@@ -7,14 +7,14 @@ use serde::{Deserialize, Serialize};
 use super::error::check_root;
 use super::path::push_group;
 use super::{Siblings, VerifyError};
-use crate::kind::{self, Kind};
+use crate::tag::{self, Tag};
 use crate::{HashFn, Position, Shape, Value};
 
 /// Proves that leaf `index` of a tree holds `leaf`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LeafProof {
     #[serde(default)]
-    kind: Kind<{ kind::TREE }>,
+    kind: Tag<{ tag::TREE }>,
     /// The prover's hash. It informs, and is never trusted.
     pub hash: HashFn,
     /// The prover's arity. It informs, and is never trusted.
@@ -35,7 +35,7 @@ impl LeafProof {
     /// A proof from its parts. Nothing is checked.
     pub fn new(shape: &Shape, root: Value, index: u64, leaf: Value, siblings: Siblings) -> Self {
         let (hash, arity, depth) = (shape.hash().clone(), shape.arity(), shape.depth());
-        Self { kind: Kind, hash, arity, depth, root, index, leaf, siblings }
+        Self { kind: Tag, hash, arity, depth, root, index, leaf, siblings }
     }
 
     /// Checks that the tree of `shape` with `root` holds [`leaf`](Self::leaf) at

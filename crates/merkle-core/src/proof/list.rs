@@ -1,20 +1,21 @@
 //! The proof of items of a list.
 
 use alloc::vec::Vec;
+use core::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
 
 use super::VerifyError;
 use super::error::{check_all_used, check_root};
 use super::multi::pair_up;
-use crate::kind::{self, Kind};
+use crate::tag::{self, Tag};
 use crate::{Error, HashFn, ListHead, NodeIndex, Value, cbmt};
 
 /// Proves that a list holds `leaves` at the nodes `indices`, as in CKB RFC 0006.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ListProof {
     #[serde(default)]
-    kind: Kind<{ kind::LIST }>,
+    kind: Tag<{ tag::LIST }>,
     /// The prover's hash. It informs, and is never trusted.
     pub hash: HashFn,
     /// The prover's len. It informs, and is never trusted.
@@ -33,7 +34,7 @@ impl ListProof {
     /// A proof from its parts. Nothing is checked.
     pub fn new(head: &ListHead, indices: Vec<u32>, leaves: Vec<Value>, lemmas: Vec<Value>) -> Self {
         let (hash, len, root) = (head.hash.clone(), head.len, head.root);
-        Self { kind: Kind, hash, len, root, indices, leaves, lemmas }
+        Self { kind: Tag, hash, len, root, indices, leaves, lemmas }
     }
 
     /// Checks that the list with `head` holds [`leaves`](Self::leaves) at the nodes
@@ -110,4 +111,31 @@ impl ListProof {
         check_all_used(lemmas.len())?;
         Ok(root.ok_or(Error::NothingToProve)?)
     }
+}
+
+/// Proves the set of items at `indexes`, reading nodes through `fetch`.
+pub(crate) fn prove_items<E>(
+    head: &ListHead,
+    indexes: &[u64],
+    mut fetch: impl FnMut(u32) -> Result<Value, E>,
+    error: impl Fn(Error) -> E,
+) -> Result<ListProof, E> {
+    if indexes.is_empty() {
+        return Err(error(Error::NothingToProve));
+    }
+    let nodes = indexes.iter().map(|&index| cbmt::item_node(head.len, index));
+    let mut nodes = nodes.collect::<Result<Vec<_>, _>>().map_err(error)?;
+    nodes.sort_unstable_by_key(|&node| Reverse(node));
+    nodes.dedup();
+
+    let items = nodes.iter().map(|&node| Ok((node, fetch(node)?)));
+    let mut items = items.collect::<Result<Vec<_>, E>>()?;
+    // Stable, so equal values stay in descending node order, as CKB has them.
+    items.sort_by_key(|&(_, value)| value);
+    let (indices, leaves) = items.into_iter().unzip();
+
+    let mut lemmas = Vec::new();
+    let known = nodes.into_iter().map(|node| (node, ())).collect();
+    cbmt::climb(known, |node| fetch(node).map(|lemma| lemmas.push(lemma)), |(), ()| ())?;
+    Ok(ListProof::new(head, indices, leaves, lemmas))
 }

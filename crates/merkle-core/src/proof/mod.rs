@@ -12,12 +12,13 @@ pub use error::VerifyError;
 pub use extension::ExtensionProof;
 pub use leaf::LeafProof;
 pub use list::ListProof;
+pub(crate) use list::prove_items;
 pub use multi::MultiProof;
 pub(crate) use multi::plan_multi;
 pub use path::Siblings;
 pub use subtree::SubtreeProof;
 
-use crate::kind::{self, Kind, serde_by_kind};
+use crate::tag::{self, Tag, serde_by_kind};
 
 /// A proof of any kind, for reading and writing. In JSON, `kind` says which.
 ///
@@ -50,11 +51,11 @@ impl Proof {
     /// The `kind` of its JSON: `tree`, `list`, `multi`, `subtree` or `extension`.
     pub fn kind(&self) -> &'static str {
         match self {
-            Self::Leaf(_) => Kind::<{ kind::TREE }>::NAME,
-            Self::List(_) => Kind::<{ kind::LIST }>::NAME,
-            Self::Multi(_) => Kind::<{ kind::MULTI }>::NAME,
-            Self::Subtree(_) => Kind::<{ kind::SUBTREE }>::NAME,
-            Self::Extension(_) => Kind::<{ kind::EXTENSION }>::NAME,
+            Self::Leaf(_) => Tag::<{ tag::TREE }>::NAME,
+            Self::List(_) => Tag::<{ tag::LIST }>::NAME,
+            Self::Multi(_) => Tag::<{ tag::MULTI }>::NAME,
+            Self::Subtree(_) => Tag::<{ tag::SUBTREE }>::NAME,
+            Self::Extension(_) => Tag::<{ tag::EXTENSION }>::NAME,
         }
     }
 }

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::VerifyError;
 use super::error::{check_all_used, check_root};
-use crate::kind::{self, Kind};
+use crate::tag::{self, Tag};
 use crate::{Error, HashFn, Position, Shape, Value};
 
 /// Proves that a tree holds `leaves` at `indices`, with no node twice.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MultiProof {
     #[serde(default)]
-    kind: Kind<{ kind::MULTI }>,
+    kind: Tag<{ tag::MULTI }>,
     /// The prover's hash. It informs, and is never trusted.
     pub hash: HashFn,
     /// The prover's arity. It informs, and is never trusted.
@@ -40,7 +40,7 @@ impl MultiProof {
         nodes: Vec<Value>,
     ) -> Self {
         let (hash, arity, depth) = (shape.hash().clone(), shape.arity(), shape.depth());
-        Self { kind: Kind, hash, arity, depth, root, indices, leaves, nodes }
+        Self { kind: Tag, hash, arity, depth, root, indices, leaves, nodes }
     }
 
     /// Checks that the tree of `shape` with `root` holds [`leaves`](Self::leaves) at

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::error::check_root;
 use super::{Siblings, VerifyError};
-use crate::kind::{self, Kind};
+use crate::tag::{self, Tag};
 use crate::{HashFn, Shape, Value};
 
 /// Proves that the aligned leaves `start..end` of a tree have the root `subtree_root`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SubtreeProof {
     #[serde(default)]
-    kind: Kind<{ kind::SUBTREE }>,
+    kind: Tag<{ tag::SUBTREE }>,
     /// The prover's hash. It informs, and is never trusted.
     pub hash: HashFn,
     /// The prover's arity. It informs, and is never trusted.
@@ -43,7 +43,7 @@ impl SubtreeProof {
     ) -> Self {
         let (hash, arity, depth) = (shape.hash().clone(), shape.arity(), shape.depth());
         let Range { start, end } = leaves;
-        Self { kind: Kind, hash, arity, depth, root, start, end, subtree_root, siblings }
+        Self { kind: Tag, hash, arity, depth, root, start, end, subtree_root, siblings }
     }
 
     /// Checks that in the tree of `shape` with `root`, the subtree over `leaves` has the root

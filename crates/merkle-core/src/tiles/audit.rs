@@ -1,13 +1,12 @@
 //! Checks stored tiles by building each again from its lowest nodes.
 
 use alloc::collections::VecDeque;
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
 
-use super::reader::MISSING;
 use super::record::TileRecord;
-use super::{Job, Reader, Scheme, TileSource, Trust, Workers};
+use super::source::MISSING;
+use super::{Job, TileSource, Trust, View, Workers};
 use crate::{NodeIndex, Position, Value};
 
 /// Something wrong in a tile.
@@ -23,8 +22,7 @@ pub struct Flaw {
 
 /// A check under way. Where the source cannot give a tile, that tile's own check says so.
 pub struct Audit<'a, S, W> {
-    scheme: Arc<Scheme>,
-    reader: Reader<'a, S>,
+    view: &'a View<S>,
     workers: W,
     job: Job,
     spare: Option<Job>,
@@ -36,24 +34,21 @@ pub struct Audit<'a, S, W> {
 
 impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
     /// Starts with the root.
-    pub fn new(scheme: &'a Arc<Scheme>, source: &'a S, len: u64, root: Value, workers: W) -> Self {
-        let reader = Reader { scheme, source, len, root };
+    pub fn new(view: &'a View<S>, workers: W) -> Self {
+        let scheme = &view.scheme;
         let (job, stored) = (Job::new(scheme.clone(), 0), VecDeque::new());
-        let scheme = scheme.clone();
-        let mut audit =
-            Self { scheme, reader, workers, job, spare: None, stored, flaws: Vec::new() };
-        let is_empty = root == audit.scheme.empty_root();
-        match audit.scheme.list_len {
-            Some(0) if !is_empty => audit.flaw(NodeIndex(0), alloc::vec![NodeIndex(0)], MISMATCH),
-            None if is_empty => {}
-            _ => audit.check_child(audit.scheme.bands.len(), 0),
+        let mut audit = Self { view, workers, job, spare: None, stored, flaws: Vec::new() };
+        if !scheme.has(scheme.top()) && view.root != scheme.empty_root() {
+            audit.flaw(NodeIndex(0), alloc::vec![NodeIndex(0)], MISMATCH);
+        } else if scheme.absent(scheme.depth) != Some(view.root) {
+            audit.check_child(scheme.bands.len(), 0);
         }
         audit
     }
 
     /// Checks one tile. It is fastest with ascending keys.
     pub fn tile(&mut self, key: NodeIndex, bytes: &'a [u8]) {
-        let scheme = self.reader.scheme;
+        let scheme = &self.view.scheme;
         let Some((index, number)) = scheme.tile_at(key) else {
             return self.flaw(key, Vec::new(), "has a key that no tile can have");
         };
@@ -72,25 +67,24 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
             0 => scheme.leaf_slots(number).map(|(slots, _)| slots).collect(),
             _ => alloc::vec![band.rows[0].clone()],
         };
+        // A lost node is hashed as zeros, so that it shows among those that differ.
+        let stand_in = (!scheme.kind.omits_zeros()).then_some(&Value::ZERO);
         for slots in given {
-            if let Some(all) = tile.as_full() {
-                self.job.change(slots.start, slots.len()).copy_from_slice(&all[slots.clone()]);
-            } else if scheme.list_len.is_some() {
-                for (value, slot) in self.job.change(slots.start, slots.len()).iter_mut().zip(slots)
-                {
-                    *value = tile.get(slot).copied().unwrap_or_default();
-                }
-            } else {
-                tile.stored(slots).for_each(|(slot, value)| self.job.change(slot, 1)[0] = *value);
+            match tile.as_full() {
+                Some(all) => self.job.write(slots.start, &all[slots]),
+                None => slots
+                    .filter_map(|slot| Some((slot, tile.get(slot).or(stand_in)?)))
+                    .for_each(|(slot, value)| self.job.write(slot, &[*value])),
             }
         }
 
         let lowest = || tile.stored(band.rows[0].clone()).map(|(slot, _)| slot);
+        let extent = scheme.kind.extent(self.view.len);
         if index > 0 {
             lowest().for_each(|slot| self.check_child(index, band.position(number, slot).offset));
-        } else if scheme.list_len.is_none() && (number + 1) * band.width > self.reader.len {
+        } else if (number + 1) * band.width > extent {
             let leaves = lowest().map(|slot| NodeIndex(key.0 + slot as u64));
-            let past: Vec<_> = leaves.filter(|leaf| leaf.0 >= self.reader.len).collect();
+            let past: Vec<_> = leaves.filter(|leaf| leaf.0 >= extent).collect();
             if !past.is_empty() {
                 self.flaw(key, past, "stored at or past len");
             }
@@ -106,7 +100,7 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
     }
 
     fn start(&mut self, next_band: usize) {
-        let mut next = self.spare.take().unwrap_or_else(|| Job::new(self.scheme.clone(), 0));
+        let mut next = self.spare.take().unwrap_or_else(|| Job::new(self.view.scheme.clone(), 0));
         next.reset(next_band);
         let job = mem::replace(&mut self.job, next);
         if !job.is_empty() {
@@ -121,15 +115,15 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
     /// A node that is stored on the lowest level of `band` must have a tile below it.
     fn check_child(&mut self, band: usize, offset: u64) {
         let Some(below) = band.checked_sub(1) else { return };
-        let key = self.scheme.bands[below].key(offset);
-        if let Ok(None) = self.reader.source.get(key, Trust::Unverified) {
+        let key = self.view.scheme.bands[below].key(offset);
+        if let Ok(None) = self.view.source.get(key, Trust::Unverified) {
             self.flaw(key, Vec::new(), MISSING);
         }
     }
 
     fn compare(&mut self, job: Job) {
-        let scheme = self.reader.scheme;
-        let mut read = self.reader.cursor(Trust::Unverified);
+        let scheme = &self.view.scheme;
+        let mut read = self.view.cursor(Trust::Unverified);
         for (tile, record) in job.results() {
             let band = &scheme.bands[job.band()];
             let Some(stored) = self.stored.pop_front() else { break };

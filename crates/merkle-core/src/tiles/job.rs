@@ -21,9 +21,9 @@ pub struct Job {
     tiles: Vec<Tile>,
     /// The tiles, unpacked until the job has run.
     bytes: Vec<u8>,
-    /// Leaves that are not in their tiles yet, and for each run of them its tile and its slots.
-    staged: Vec<Value>,
-    staged_runs: Vec<(usize, Range<usize>)>,
+    /// Writes that are not in their tiles yet, and for each run of them its tile and its slots.
+    queued: Vec<Value>,
+    queued_runs: Vec<(usize, Range<usize>)>,
     children: Vec<Value>,
     parents: Vec<Value>,
 }
@@ -43,26 +43,16 @@ pub(super) struct Tile {
 
 impl Job {
     pub(super) fn new(scheme: Arc<Scheme>, band: usize) -> Self {
-        let (children, parents) = (Vec::new(), Vec::new());
-        let (staged, staged_runs) = (Vec::new(), Vec::new());
-        Self {
-            scheme,
-            band,
-            tiles: Vec::new(),
-            bytes: Vec::new(),
-            staged,
-            staged_runs,
-            children,
-            parents,
-        }
+        let (tiles, bytes, queued, queued_runs, children, parents) = Default::default();
+        Self { scheme, band, tiles, bytes, queued, queued_runs, children, parents }
     }
 
     /// Empties the job, keeping its buffers.
     pub(super) fn reset(&mut self, band: usize) {
         self.band = band;
         self.tiles.clear();
-        self.staged.clear();
-        self.staged_runs.clear();
+        self.queued.clear();
+        self.queued_runs.clear();
     }
 
     /// Trades the tiles' buffer for an untouched one.
@@ -88,7 +78,7 @@ impl Job {
 
     /// Adds tile `number`, as it is stored or else empty. Writes then go to it.
     pub(super) fn open(&mut self, number: u64, stored: Option<TileRecord<'_>>) {
-        self.open_to_stage(number);
+        self.open_blank(number);
         self.make_room();
         let (band, last) = (&self.scheme.bands[self.band], self.tiles.len() - 1);
         self.tiles[last].existed = stored.is_some();
@@ -104,19 +94,19 @@ impl Job {
         }
     }
 
-    /// Adds a new tile that holds leftovers, for a caller who then stages every one of its leaves.
-    pub(super) fn open_to_stage(&mut self, number: u64) {
+    /// Adds a new tile that holds leftovers, for a caller who then writes every one of its leaves.
+    pub(super) fn open_blank(&mut self, number: u64) {
         let band = &self.scheme.bands[self.band];
         let root = self.scheme.zeros[band.top()];
         self.tiles.push(Tile { number, existed: false, root, dirty: 0, packed: 0 });
     }
 
-    /// Writes `leaves` from `slot` of the tile opened last, leaving its memory to the worker.
-    pub(super) fn stage(&mut self, slot: usize, leaves: &[Value]) {
-        let (last, slots) = (self.tiles.len() - 1, slot..slot + leaves.len());
+    /// Writes `values` from `slot` of the tile opened last. The tile's memory is left to the worker.
+    pub(super) fn write(&mut self, slot: usize, values: &[Value]) {
+        let (last, slots) = (self.tiles.len() - 1, slot..slot + values.len());
         self.tiles[last].dirty |= mask(slots.clone());
-        self.staged.extend_from_slice(leaves);
-        self.staged_runs.push((last, slots));
+        self.queued.extend_from_slice(values);
+        self.queued_runs.push((last, slots));
     }
 
     fn make_room(&mut self) {
@@ -124,28 +114,26 @@ impl Job {
         self.bytes.resize(self.bytes.len().max(needed), 0);
     }
 
-    fn unstage(&mut self) {
+    fn apply_writes(&mut self) {
         self.make_room();
-        let (stride, mut staged) = (stride(&self.scheme.bands[self.band]), &self.staged[..]);
-        for (tile, slots) in self.staged_runs.drain(..) {
-            let (leaves, rest) = staged.split_at(slots.len());
+        let (stride, mut queued) = (stride(&self.scheme.bands[self.band]), &self.queued[..]);
+        for (tile, slots) in self.queued_runs.drain(..) {
+            let (leaves, rest) = queued.split_at(slots.len());
             record::values_mut(&mut self.bytes[tile * stride..][..stride])[slots]
                 .copy_from_slice(leaves);
-            staged = rest;
+            queued = rest;
         }
     }
 
-    /// Marks `count` slots from `slot` of the tile opened last as changed, and lends them out.
-    pub(super) fn change(&mut self, slot: usize, count: usize) -> &mut [Value] {
+    /// What `slot` held when the last tile was [opened](Self::open).
+    pub(super) fn old(&mut self, slot: usize) -> Value {
         let stride = stride(&self.scheme.bands[self.band]);
-        let last = self.tiles.len() - 1;
-        self.tiles[last].dirty |= mask(slot..slot + count);
-        &mut record::values_mut(&mut self.bytes[last * stride..][..stride])[slot..slot + count]
+        record::values_mut(&mut self.bytes[(self.tiles.len() - 1) * stride..][..stride])[slot]
     }
 
     /// Hashes each node above a change once, and packs the tiles into records.
     pub fn run(&mut self) {
-        self.unstage();
+        self.apply_writes();
         let scheme = &*self.scheme;
         let band = &scheme.bands[self.band];
         let (arity, stride) = (scheme.shape.arity(), stride(band));
@@ -179,9 +167,9 @@ impl Job {
                 }
             }
             for (tile, bytes) in tiles.iter_mut().zip(bytes.chunks_exact_mut(stride)) {
-                let present = match scheme.list_len {
-                    Some(_) => tile.dirty,
-                    None => not_zero(record::values_mut(bytes), band, &scheme.zeros),
+                let present = match scheme.kind.omits_zeros() {
+                    true => not_zero(record::values_mut(bytes), band, &scheme.zeros),
+                    false => tile.dirty,
                 };
                 tile.packed = if present == 0 { 0 } else { record::pack(bytes, present) };
             }

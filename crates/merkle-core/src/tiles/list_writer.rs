@@ -22,7 +22,7 @@ pub struct ListWriter {
 impl ListWriter {
     /// Starts the list of `scheme`.
     pub fn new(scheme: Scheme) -> Self {
-        let len = scheme.list_len.unwrap_or(0);
+        let len = scheme.leaf_limit();
         let mut pipeline = Pipeline::new(Arc::new(scheme));
         Self { job: pipeline.job(0), pipeline, len, count: 0, held: Vec::new() }
     }
@@ -39,14 +39,14 @@ impl ListWriter {
             self.count = actual;
             return Ok(());
         };
-        let lowest = scheme.width(0);
+        let lowest = scheme.kind.width(0);
         let shared = (!lowest.is_multiple_of(band.width)).then(|| lowest / band.width);
         let mut items = items;
-        for (level, offsets, first) in scheme.leaf_runs() {
-            let row = &band.rows[level];
-            while !items.is_empty() && self.count - first < offsets.end - offsets.start {
-                let offset = offsets.start + self.count - first;
-                let (number, slot) = band.locate(Position { level, offset });
+        for run in scheme.leaf_runs() {
+            let (level, row) = (run.level, &band.rows[run.level]);
+            while !items.is_empty() && self.count < run.index(u64::MAX) {
+                let (number, slot) =
+                    band.locate(Position { level, offset: run.offset(self.count) });
                 let (now, rest) = items.split_at(items.len().min(row.end - slot));
                 if level == 1 && Some(number) == shared {
                     self.held.extend(now);
@@ -54,13 +54,10 @@ impl ListWriter {
                     if slot == row.start {
                         self.open(store, number)?;
                     }
-                    self.job.stage(slot, now);
+                    self.job.write(slot, now);
                 }
                 self.count += now.len() as u64;
                 items = rest;
-            }
-            if items.is_empty() {
-                break;
             }
         }
         Ok(())
@@ -71,7 +68,7 @@ impl ListWriter {
             let full = mem::replace(&mut self.job, self.pipeline.job(0));
             self.pipeline.stream(store, full)?;
         }
-        self.job.open_to_stage(number);
+        self.job.open_blank(number);
         Ok(())
     }
 
@@ -86,7 +83,7 @@ impl ListWriter {
         };
         if !self.held.is_empty() {
             let slot = band.rows[1].end - self.held.len();
-            self.job.stage(slot, &self.held);
+            self.job.write(slot, &self.held);
         }
         self.pipeline.run_here(store, self.job)?;
         self.pipeline.settle(store, Value::ZERO)

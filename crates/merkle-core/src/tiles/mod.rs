@@ -1,35 +1,38 @@
 //! The tree algorithms, over any storage that holds *tiles*: the nodes of a small subtree, less
 //! its root, as one record keyed by the node index of its first node.
 //!
-//! **Not public API.** It is exported for `merkle-lmdb`, which pins this crate's exact version,
-//! and its functions trust their arguments to come from there.
+//! **Not public API**, but for what [`read`](crate::read) exports. The rest is for our own crates,
+//! which pin this one's exact version, and trusts its arguments to come from there.
 
 #![allow(clippy::missing_errors_doc, reason = "not public API; errors are the storage's")]
 
 mod audit;
 mod job;
+mod kinds;
 mod list_writer;
+mod path;
 mod pipeline;
 mod prefetch;
-mod prove;
-mod reader;
 mod record;
 mod salvage;
 mod scheme;
-mod stored;
+mod source;
 mod tree_writer;
+mod view;
+mod walk;
 
 use core::ops::Range;
 
 pub use audit::{Audit, Flaw};
 pub use job::Job;
 pub use list_writer::ListWriter;
-pub use reader::Reader;
 pub use record::TileRecord;
 pub use scheme::Scheme;
+pub use source::{Indexes, TileSource, Trust};
 pub use tree_writer::TreeWriter;
+pub use view::View;
 
-use crate::{Error, HashFn, NodeIndex, Value};
+use crate::{HashFn, NodeIndex, Value};
 
 /// The most items of a list.
 pub const MAX_LIST_LEN: u64 = crate::cbmt::MAX_LEN;
@@ -37,27 +40,6 @@ pub const MAX_LIST_LEN: u64 = crate::cbmt::MAX_LEN;
 /// The built-in hash with this id, or else a placeholder that knows only the id.
 pub fn hash_named(id: &str) -> HashFn {
     HashFn::named(id)
-}
-
-/// Whether a read must be protected by the storage's checksum.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Trust {
-    /// The nodes go to the caller or into a new root.
-    Verify,
-    /// The nodes go into a proof, which checks itself.
-    Unverified,
-}
-
-/// The tiles of one tree or list, for reading.
-pub trait TileSource {
-    /// The storage's error.
-    type Error;
-
-    /// The record of the tile whose first node is `key`.
-    fn get(&self, key: NodeIndex, trust: Trust) -> Result<Option<&[u8]>, Self::Error>;
-
-    /// Turns one of our errors into the storage's, which can add the tree's name.
-    fn error(&self, error: Error) -> Self::Error;
 }
 
 /// Runs jobs, on other threads if it has them, and hands them back in order.

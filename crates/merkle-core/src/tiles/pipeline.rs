@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::mem;
 
 use super::job::{JOB_LEAVES, Job};
-use super::reader::{MISSING, parse};
+use super::source::{MISSING, parse};
 use super::{Scheme, TileStore, Trust};
 use crate::{Error, Value};
 
@@ -112,15 +112,24 @@ impl Pipeline {
             }
             let number = tile[0].offset / width;
             let bytes = store.get(scheme.bands[band].key(number), Trust::Verify)?;
-            job.open(number, parse(store, &scheme.bands[band], number, bytes)?);
-            for change in tile {
-                let node = &mut job.change((change.offset % width) as usize, 1)[0];
-                self.check_child(store, band, change, node)?;
-                if band == 0 {
-                    let not_zero = |value| Some(value).filter(|&v| v != &scheme.zeros[0]);
-                    store.leaf_changed(change.offset, not_zero(&*node), not_zero(&change.value));
+            job.open(number, parse(store, &scheme.bands[band], number, bytes.as_deref())?);
+            drop(bytes);
+            for node in tile.chunk_by(|a, b| a.offset == b.offset) {
+                let slot = (node[0].offset % width) as usize;
+                let mut value = job.old(slot);
+                for change in node {
+                    self.check_child(store, band, change, &value)?;
+                    if band == 0 {
+                        let not_zero = |value| Some(value).filter(|&v| v != &scheme.zeros[0]);
+                        store.leaf_changed(
+                            change.offset,
+                            not_zero(&value),
+                            not_zero(&change.value),
+                        );
+                    }
+                    value = change.value;
                 }
-                *node = change.value;
+                job.write(slot, &[value]);
             }
         }
         self.run_here(store, job)

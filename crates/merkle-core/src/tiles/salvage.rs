@@ -4,9 +4,10 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::record::TileRecord;
-use super::{Reader, Scheme, TileSource, Trust};
+use super::{Scheme, TileSource, Trust, View};
 use crate::{NodeIndex, Position, Value};
 
+#[doc(hidden)]
 impl Scheme {
     /// The leaves, with their indexes, that the possibly damaged tile `key` seems to hold.
     pub fn salvage_leaves(&self, key: NodeIndex, bytes: &[u8]) -> Vec<(u64, Value)> {
@@ -24,41 +25,40 @@ impl Scheme {
     /// The keys of a list's tiles that hold items, in the items' order, each with those items.
     /// The tile that holds the first items and the last comes twice.
     pub fn item_tiles(&self) -> impl Iterator<Item = (NodeIndex, Range<u64>)> {
-        self.leaf_runs().filter(|_| self.depth > 0).flat_map(|(level, offsets, first)| {
+        self.leaf_runs().filter(|_| self.depth > 0).flat_map(|run| {
             let band = &self.bands[0];
-            let width = band.rows[level].len() as u64;
-            (offsets.start / width..offsets.end.div_ceil(width)).map(move |number| {
-                let index = |at: u64| first + at.clamp(offsets.start, offsets.end) - offsets.start;
-                (band.key(number), index(number * width)..index((number + 1) * width))
+            let width = band.rows[run.level].len() as u64;
+            (run.offsets.start / width..run.offsets.end.div_ceil(width)).map(move |number| {
+                (band.key(number), run.index(number * width)..run.index((number + 1) * width))
             })
         })
     }
 
     /// The indexes of the leaves at or under `node`.
-    fn leaves_under(&self, node: Position) -> impl Iterator<Item = Range<u64>> {
-        let runs = self.leaf_runs().filter(move |&(level, ..)| level <= node.level);
-        runs.map(move |(level, offsets, first)| {
-            let span = self.shape.span(node.level - level);
-            let index = |at: u64| first + at.clamp(offsets.start, offsets.end) - offsets.start;
-            index(node.offset * span)..index((node.offset + 1) * span)
-        })
+    pub fn leaves_under(&self, node: Position) -> impl Iterator<Item = Range<u64>> {
+        let runs = self.leaf_runs().filter(move |run| run.level <= node.level).map(move |run| {
+            let span = self.shape.span(node.level - run.level);
+            run.index(node.offset * span)..run.index((node.offset + 1) * span)
+        });
+        runs.filter(|indexes| !indexes.is_empty())
     }
 }
 
-impl<S: TileSource> Reader<'_, S> {
+#[doc(hidden)]
+impl<S: TileSource> View<S> {
     /// Where this damaged tree lost leaves, given one `rebuilt` from those that it seems to hold.
     ///
     /// A stored node that differs from the rebuilt one has a wrong leaf under it. The search
     /// follows such nodes down as far as they can be read.
-    pub fn lost_leaves<T: TileSource>(self, rebuilt: Reader<'_, T>) -> Vec<Range<u64>> {
-        let scheme = self.scheme;
+    pub fn lost_leaves<T: TileSource>(&self, rebuilt: &View<T>) -> Vec<Range<u64>> {
+        let scheme = &self.scheme;
         let differs = |&node: &Position| {
             let stored = self.node_at(node, Trust::Unverified).ok();
             let made = rebuilt.node_at(node, Trust::Unverified).ok();
             stored.zip(made).is_some_and(|(stored, made)| stored != made)
         };
         let mut lost = Vec::new();
-        let mut suspects = alloc::vec![Position { level: scheme.depth, offset: 0 }];
+        let mut suspects = alloc::vec![scheme.top()];
         while let Some(node) = suspects.pop() {
             let before = suspects.len();
             suspects.extend(scheme.shape.children(node).filter(differs));

@@ -4,11 +4,13 @@
 //! from the left, so a tile's number is the offset of its root, which lies in the band above.
 //! Inside a tile, *slots* count the nodes level by level from the bottom.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::kinds::{Kind, LeafRun};
 use super::record::MAX_SLOTS;
-use crate::{Error, HashFn, NodeIndex, Position, Shape, Value, cbmt};
+use crate::{Error, NodeIndex, Position, Shape, Value};
 
 /// The levels of one band.
 #[derive(Debug)]
@@ -55,22 +57,24 @@ impl Band {
     }
 }
 
-/// All that is fixed about a tree or list: its shape, its bands and its empty nodes.
+/// How a tree or list lies in tiles. It is fixed, and takes a hash for each level to make, so a
+/// source should keep it.
 #[derive(Debug)]
 pub struct Scheme {
-    /// For a list, the smallest perfect tree that holds it, of depth 1 at least.
+    pub(super) kind: Box<dyn Kind>,
+    /// The perfect tree that it is laid over, of depth 1 at least.
     pub(super) shape: Shape,
-    /// The level of the root. A list of one item or none has depth 0, and no tiles.
+    /// The level of the root. At 0 there are no tiles.
     pub(super) depth: usize,
-    pub(super) height: usize,
+    height: usize,
     pub(super) bands: Vec<Band>,
+    /// What each level of a new tile is filled with.
     pub(super) zeros: Vec<Value>,
-    /// The siblings of any leaf of an empty tree.
+    /// The siblings of a path on which all are zero.
     pub(super) empty_path: Vec<Value>,
-    /// Set for a list, which stores every node, since it has no zero value.
-    pub(super) list_len: Option<u64>,
 }
 
+#[doc(hidden)]
 impl Scheme {
     /// The most levels whose tile fits one 4 KiB page.
     pub fn max_height(arity: usize) -> usize {
@@ -78,30 +82,23 @@ impl Scheme {
         (1..).take_while(|&height| slots(height) <= MAX_SLOTS).count()
     }
 
-    /// The scheme of a tree. `height` is from 1 to [`max_height`](Self::max_height).
-    pub fn tree(shape: Shape, height: usize) -> Result<Self, Error> {
-        let (depth, zeros) = (shape.depth(), shape.zeros()?);
+    /// `zeros` has a value for each level up to the root's.
+    pub(super) fn of(kind: Box<dyn Kind>, shape: Shape, zeros: Vec<Value>, height: usize) -> Self {
+        let depth = zeros.len() - 1;
         let siblings = |&zero| core::iter::repeat_n(zero, shape.arity() - 1);
-        let empty_path = zeros[..depth].iter().flat_map(siblings).collect();
-        let bands = bands(&shape, depth, height);
-        Ok(Self { shape, depth, height, bands, zeros, empty_path, list_len: None })
+        let omitted = if kind.omits_zeros() { &zeros[..depth] } else { &[] };
+        let empty_path = omitted.iter().flat_map(siblings).collect();
+        Self { bands: bands(&shape, depth, height), kind, shape, depth, height, zeros, empty_path }
     }
 
-    /// The scheme of a list. `height` is from 2 to [`max_height`](Self::max_height), so that
-    /// both levels that hold items lie in the lowest band.
-    pub fn list(hash: HashFn, len: u64, height: usize) -> Result<Self, Error> {
-        cbmt::check_len(len)?;
-        hash.hasher(2)?;
-        let depth = cbmt::depth(len);
-        let shape = Shape::new(hash, 2, depth.max(1))?;
-        let bands = bands(&shape, depth, height);
-        let zeros = alloc::vec![Value::ZERO; depth + 1];
-        Ok(Self { shape, depth, height, bands, zeros, empty_path: Vec::new(), list_len: Some(len) })
-    }
-
-    /// A tree's shape. Of a list's, only the hash has a meaning outside this module.
+    /// The perfect tree that it is laid over. For a tree, that is its own shape.
     pub fn shape(&self) -> &Shape {
         &self.shape
+    }
+
+    /// Where the root is.
+    pub fn top(&self) -> Position {
+        Position { level: self.depth, offset: 0 }
     }
 
     /// The root when there are no leaves.
@@ -109,10 +106,25 @@ impl Scheme {
         self.zeros[self.depth]
     }
 
+    /// What a node of `level` is if it is not stored; `None` if each must be.
+    pub fn absent(&self, level: usize) -> Option<Value> {
+        self.kind.omits_zeros().then(|| self.zeros[level])
+    }
+
+    /// Whether there is a node at `position`, stored or not.
+    pub fn has(&self, position: Position) -> bool {
+        position.level <= self.depth && position.offset < self.kind.width(position.level)
+    }
+
+    /// The index that callers know `node` by.
+    pub fn node_index(&self, node: Position) -> NodeIndex {
+        self.kind.node_index(node)
+    }
+
     /// For each band from the lowest, its first tile's key and the most tiles that it has at `len`.
     pub fn extents(&self, len: u64) -> impl Iterator<Item = (NodeIndex, u64)> {
-        let covered = if self.list_len.is_some() { self.shape.capacity() } else { len };
-        self.bands.iter().map(move |band| (band.key(0), covered.div_ceil(band.span)))
+        let extent = self.kind.extent(len);
+        self.bands.iter().map(move |band| (band.key(0), extent.div_ceil(band.span)))
     }
 
     /// The band that holds `level`, which is below the root.
@@ -128,40 +140,31 @@ impl Scheme {
         offset.is_multiple_of(width).then_some((band, offset / width))
     }
 
-    /// The index that callers know `node` by.
-    pub(super) fn node_index(&self, node: Position) -> NodeIndex {
-        NodeIndex(match self.list_len {
-            Some(_) => cbmt::node_at(self.depth, node),
-            None => self.shape.level_start(node.level) + node.offset,
-        })
+    /// Where the leaves can be, in their order.
+    pub(super) fn leaf_runs(&self) -> impl Iterator<Item = LeafRun> + use<> {
+        self.kind.leaf_runs().into_iter().filter(|run| !run.offsets.is_empty())
     }
 
-    /// How many nodes `level` has.
-    pub(super) fn width(&self, level: usize) -> u64 {
-        match self.list_len {
-            Some(len) if level == 0 => (cbmt::node_count(len) + 1).saturating_sub(1 << self.depth),
-            Some(_) => 1 << (self.depth - level),
-            None => self.shape.width(level),
-        }
+    /// The first index that no leaf can have.
+    pub(super) fn leaf_limit(&self) -> u64 {
+        self.leaf_runs().last().map_or(0, |run| run.index(u64::MAX))
     }
 
-    /// Where the leaves are, in their order: a level, its offsets, and the first one's index.
-    /// A list's first items lie to the right on level 1, and the rest on level 0.
-    pub(super) fn leaf_runs(&self) -> impl Iterator<Item = (usize, Range<u64>, u64)> + use<> {
-        let lowest = self.width(0);
-        let upper = self.list_len.map_or(0, |len| len - lowest);
-        let runs = [(1, lowest / 2..lowest / 2 + upper, 0), (0, 0..lowest, upper)];
-        runs.into_iter().filter(|(_, offsets, _)| !offsets.is_empty())
+    /// Where leaf `index` is.
+    pub fn leaf_position(&self, index: u64) -> Result<Position, Error> {
+        let run = self.leaf_runs().find(|run| index < run.index(u64::MAX));
+        let run = run.ok_or_else(|| Error::IndexOutOfRange { index, limit: self.leaf_limit() })?;
+        Ok(Position { level: run.level, offset: run.offset(index) })
     }
 
     /// The slots of tile `number` of the lowest band that hold leaves, and the first one's index.
     pub(super) fn leaf_slots(&self, number: u64) -> impl Iterator<Item = (Range<usize>, u64)> {
-        self.leaf_runs().filter_map(move |(level, offsets, first)| {
-            let row = &self.bands[0].rows[level];
+        self.leaf_runs().filter_map(move |run| {
+            let (row, offsets) = (&self.bands[0].rows[run.level], &run.offsets);
             let left = number * row.len() as u64;
             let (start, end) = (offsets.start.max(left), offsets.end.min(left + row.len() as u64));
             let slot = |offset: u64| row.start + (offset - left) as usize;
-            (start < end).then(|| (slot(start)..slot(end), first + start - offsets.start))
+            (start < end).then(|| (slot(start)..slot(end), run.index(start)))
         })
     }
 }

@@ -15,7 +15,7 @@ const MAX_BUFFERED: usize = 1 << 20;
 /// A tree's len and root, and the writes that the root does not cover yet.
 ///
 /// Methods that take no store only check and buffer: when they fail, nothing has changed. After
-/// them, call [`relieve`](Self::relieve) if [`needs_relief`](Self::needs_relief) says so. When a
+/// them, call [`flush_some`](Self::flush_some) if [`needs_flush`](Self::needs_flush) says so. When a
 /// method that takes a store fails, the writer and the store are of no further use.
 pub struct TreeWriter {
     pipeline: Pipeline,
@@ -26,7 +26,7 @@ pub struct TreeWriter {
     tail: Vec<Value>,
     /// Whether anything has been buffered that is not in `tail`.
     unsettled: bool,
-    crowded: bool,
+    is_over_limit: bool,
 }
 
 #[allow(clippy::len_without_is_empty, reason = "not public API")]
@@ -34,7 +34,15 @@ impl TreeWriter {
     /// Takes up a tree whose tiles agree with `len` and `root`.
     pub fn new(scheme: Arc<Scheme>, len: u64, root: Value) -> Self {
         let (capacity, pipeline) = (scheme.shape.capacity(), Pipeline::new(scheme));
-        Self { pipeline, capacity, len, root, tail: Vec::new(), unsettled: false, crowded: false }
+        Self {
+            pipeline,
+            capacity,
+            len,
+            root,
+            tail: Vec::new(),
+            unsettled: false,
+            is_over_limit: false,
+        }
     }
 
     /// The tree's scheme.
@@ -87,7 +95,7 @@ impl TreeWriter {
             } else {
                 self.tail.extend_from_slice(chunk);
             }
-            self.relieve(store)?;
+            self.flush_some(store)?;
         }
         Ok(())
     }
@@ -111,7 +119,7 @@ impl TreeWriter {
         for &(index, leaf) in writes {
             if index >= self.len {
                 if index > self.len {
-                    self.scatter(self.tail.len());
+                    self.spill_tail(self.tail.len());
                 }
                 self.tail.push(leaf);
                 self.len = index + 1;
@@ -122,26 +130,26 @@ impl TreeWriter {
                 self.unsettled = true;
             }
         }
-        self.crowded = self.pipeline.pending() >= MAX_BUFFERED;
+        self.is_over_limit = self.pipeline.pending() >= MAX_BUFFERED;
         Ok(())
     }
 
     /// Whether so much is buffered that it should be passed on.
     #[inline]
-    pub fn needs_relief(&self) -> bool {
-        self.tail.len() >= JOB_LEAVES || self.crowded
+    pub fn needs_flush(&self) -> bool {
+        self.tail.len() >= JOB_LEAVES || self.is_over_limit
     }
 
     /// Hands whole tiles of appended leaves to the workers, and bounds what else is buffered.
-    pub fn relieve<S: TileStore>(&mut self, store: &mut S) -> Result<(), S::Error> {
-        if self.crowded {
+    pub fn flush_some<S: TileStore>(&mut self, store: &mut S) -> Result<(), S::Error> {
+        if self.is_over_limit {
             return self.settle(store).map(drop);
         }
         if self.tail.len() < JOB_LEAVES {
             return Ok(());
         }
         let start = self.tail_start().next_multiple_of(self.scheme().bands[0].width);
-        self.scatter((start - self.tail_start()) as usize);
+        self.spill_tail((start - self.tail_start()) as usize);
         self.unsettled = true;
         let left = stream(&mut self.pipeline, store, start, &self.tail)?.len();
         self.tail.drain(..self.tail.len() - left);
@@ -150,10 +158,10 @@ impl TreeWriter {
 
     /// Hashes and stores all that is buffered, and gives the root.
     pub fn settle<S: TileStore>(&mut self, store: &mut S) -> Result<Value, S::Error> {
-        self.scatter(self.tail.len());
+        self.spill_tail(self.tail.len());
         if self.unsettled {
             self.root = self.pipeline.settle(store, self.root)?;
-            (self.unsettled, self.crowded) = (false, false);
+            (self.unsettled, self.is_over_limit) = (false, false);
         }
         Ok(self.root)
     }
@@ -194,7 +202,7 @@ impl TreeWriter {
     }
 
     /// Turns the first `count` leaves of the tail into ordinary changes.
-    fn scatter(&mut self, count: usize) {
+    fn spill_tail(&mut self, count: usize) {
         for (index, leaf) in (self.tail_start()..).zip(self.tail.drain(..count)) {
             self.pipeline.push(0, index, leaf);
             self.unsettled = true;
@@ -218,8 +226,8 @@ fn stream<'l, S: TileStore>(
             let full = mem::replace(&mut job, pipeline.job(0));
             pipeline.stream(store, full)?;
         }
-        job.open_to_stage(number);
-        job.stage(0, leaves);
+        job.open_blank(number);
+        job.write(0, leaves);
         for (index, leaf) in (number * width..).zip(leaves) {
             store.leaf_changed(index, None, Some(leaf).filter(|&leaf| *leaf != zero));
         }

@@ -15,7 +15,7 @@ use super::lmdb::MAX_READERS;
 use crate::{Error, Result};
 
 pub(super) const DATA_FILE: &str = "data.mdb";
-pub(crate) const LOCK_FILE: &str = "lock.mdb";
+pub(super) const LOCK_FILE: &str = "lock.mdb";
 /// 64 bytes for each reader, and LMDB's header.
 const LOCK_FILE_LEN: usize = (MAX_READERS as usize + 2) * 64;
 

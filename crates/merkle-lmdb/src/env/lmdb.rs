@@ -14,11 +14,10 @@ use heed::{
 };
 
 use super::gate::{Gate, Ticket};
-use super::table::{Source, Table};
+use super::table::{Db, Source, Table};
 use super::{header, writeback};
 use crate::{Error, Result};
 
-pub(super) type Db = heed::Database<'static, Bytes, Bytes>;
 type Heed = heed::Env<WithoutTls>;
 
 /// Address space, not disk: room for 16 billion leaves, and for a hundred stores in a process.
@@ -195,7 +194,7 @@ impl Drop for Turn<'_> {
 
 impl Writer<'_> {
     pub fn table(&self) -> Table<'_> {
-        Table { source: Source::Lmdb(self.lmdb.db, &self.txn), reading: None }
+        Table { source: Source::Lmdb(self.lmdb.db, &self.txn), guard: None }
     }
 
     /// Has `fill` write a record of `len` bytes.

@@ -71,7 +71,7 @@ impl Map {
         // shortens. A reader's slot in the lock file keeps writers off the pages of its commit.
         // A reader without one, or led astray by damage, may see the bytes change. It only
         // compares and copies them, with bounds checked, and gives out nothing that
-        // `Reading::confirm` has not passed afterwards.
+        // `Guard::confirm` has not passed afterwards.
         Some(unsafe {
             std::slice::from_raw_parts(self.raw.as_ptr().add(range.start as usize), len)
         })

@@ -3,6 +3,7 @@
 mod cursor;
 mod directory;
 mod gate;
+mod guard;
 mod header;
 mod inspect;
 mod lmdb;
@@ -22,7 +23,6 @@ use heed::EnvFlags;
 
 pub(crate) use self::cursor::Pair;
 use self::directory::Directory;
-pub(crate) use self::directory::LOCK_FILE;
 use self::header::{PAGE_SIZE, read_metas};
 pub(crate) use self::inspect::Refusal;
 use self::inspect::{Found, inspect};

@@ -16,18 +16,18 @@ const PARTIAL_FILE: &str = "incomplete.tmp";
 /// A data file being made. Dropping it removes the file.
 pub(crate) struct Staging {
     pub file: NamedTempFile,
-    dir: Workplace,
+    dir: LockedDirectory,
     mode: Option<u32>,
 }
 
 /// The locked directory, which is removed again if we made it and it stays empty.
-struct Workplace {
+struct LockedDirectory {
     path: PathBuf,
     handle: File,
     made: bool,
 }
 
-impl Drop for Workplace {
+impl Drop for LockedDirectory {
     fn drop(&mut self) {
         if self.made {
             let _ = fs::remove_dir(&self.path);
@@ -40,7 +40,7 @@ impl Drop for Workplace {
 impl Staging {
     /// Starts a store in `path`; `None` if another process has just made one there.
     pub fn beside_other_files(path: &Path, mode: Option<u32>) -> Result<Option<Self>> {
-        let dir = Workplace::enter(path)?;
+        let dir = LockedDirectory::enter(path)?;
         if path.join(DATA_FILE).exists() { Ok(None) } else { Self::start(dir, mode).map(Some) }
     }
 
@@ -56,12 +56,12 @@ impl Staging {
             Err(cause) => Err(Error::file("list", path, cause)),
         };
         check()?;
-        let dir = Workplace::enter(path)?;
+        let dir = LockedDirectory::enter(path)?;
         check()?;
         Self::start(dir, mode)
     }
 
-    fn start(dir: Workplace, mode: Option<u32>) -> Result<Self> {
+    fn start(dir: LockedDirectory, mode: Option<u32>) -> Result<Self> {
         // We hold the lock, so such a file is left from a process that died. If it will not go,
         // making the new one says why.
         let _ = fs::remove_file(dir.path.join(PARTIAL_FILE));
@@ -86,7 +86,7 @@ impl Staging {
     }
 }
 
-impl Workplace {
+impl LockedDirectory {
     /// Gives `file` exactly `mode`. A directory that we made is opened to whoever may use it.
     fn share(&self, file: &File, mode: u32) -> io::Result<()> {
         let mode = mode & 0o666;

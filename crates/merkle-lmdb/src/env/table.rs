@@ -1,5 +1,6 @@
 //! The keys and records of a snapshot or a write transaction, whoever finds them.
 
+use std::borrow::Cow;
 use std::iter;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
@@ -7,9 +8,10 @@ use heed::types::Bytes;
 use heed::{RoRange, RoRevRange, RoTxn};
 
 use super::cursor::{Commit, Cursor, Pair};
-use super::lmdb::Db;
-use super::reading::Reading;
+use super::guard::Guard;
 use crate::{Error, Result};
+
+pub(super) type Db = heed::Database<'static, Bytes, Bytes>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Source<'t> {
@@ -22,13 +24,13 @@ pub(super) enum Source<'t> {
 pub(crate) struct Table<'t> {
     pub(super) source: Source<'t>,
     /// `None` in a write transaction.
-    pub(super) reading: Option<&'t Reading>,
+    pub(super) guard: Option<&'t Guard>,
 }
 
 impl<'t> Table<'t> {
     #[inline]
     fn proceed(self) -> Result<Source<'t>> {
-        self.reading.map_or(Ok(()), Reading::proceed).map(|()| self.source)
+        self.guard.map_or(Ok(()), Guard::proceed).map(|()| self.source)
     }
 
     #[inline]
@@ -79,11 +81,11 @@ impl<'t> Table<'t> {
         Ok(Scan { table: self, steps })
     }
 
-    /// Passes on what was read from the table, if it can be [trusted](Reading::confirm).
+    /// Passes on what was read from the table, if it can be [trusted](Guard::confirm).
     /// Whatever leaves the crate goes through here, errors too.
     #[inline]
     pub fn confirm<T>(self, result: Result<T>) -> Result<T> {
-        self.reading.map_or(Ok(()), Reading::confirm).and(result)
+        self.guard.map_or(Ok(()), Guard::confirm).and(result)
     }
 
     /// [`confirm`](Self::confirm) for each item, and for the end.
@@ -100,7 +102,21 @@ impl<'t> Table<'t> {
 
     /// The same bytes, in a place where they stay as they are for as long as the table.
     pub fn keep(self, bytes: &'t [u8]) -> &'t [u8] {
-        self.reading.map_or(bytes, |reading| reading.keep(bytes))
+        self.unlocked().map_or(bytes, |guard| guard.copy(bytes))
+    }
+
+    /// [`confirm`](Self::confirm) for bytes that are needed only for a while.
+    #[inline]
+    pub fn lend(self, bytes: Result<Option<&'t [u8]>>) -> Result<Option<Cow<'t, [u8]>>> {
+        match self.unlocked() {
+            None => Ok(bytes?.map(Cow::Borrowed)),
+            Some(_) => self.confirm(bytes.map(|bytes| bytes.map(|bytes| bytes.to_vec().into()))),
+        }
+    }
+
+    #[inline]
+    fn unlocked(self) -> Option<&'t Guard> {
+        self.guard.filter(|guard| guard.unlocked.is_some())
     }
 }
 

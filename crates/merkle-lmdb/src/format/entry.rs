@@ -1,11 +1,14 @@
 //! The record that a name leads to: the head of a tree or list, and how it is stored.
 
+use std::sync::Arc;
+
 use merkle_core::tiles::{MAX_LIST_LEN, Scheme};
 use merkle_core::{Head, ListHead, Shape, TreeHead, Value};
 
-use super::{key, malformed, take, take_u64};
-use crate::Damage;
+use super::key::{self, take, take_u64};
+use super::malformed;
 use crate::hashes::Hashes;
+use crate::{Damage, Error, Result};
 
 const TREE: u8 = 1;
 const LIST: u8 = 2;
@@ -65,6 +68,20 @@ impl Entry {
 
     pub fn read(name: &str, payload: &[u8], hashes: &Hashes) -> Result<Self, Damage> {
         Self::decode(payload, hashes).ok_or_else(|| malformed(&key::head(name)))
+    }
+
+    pub fn scheme(&self, name: &str, hashes: &Hashes) -> Result<Arc<Scheme>> {
+        let Head::Tree(head) = &self.head else {
+            let scheme = Scheme::list(self.head.hash().clone(), self.head.len(), self.height);
+            return scheme.map(Arc::new).map_err(|e| Error::about(name, e));
+        };
+        let scheme = hashes.tree_scheme(name, &head.shape, self.height)?;
+        let (stored, actual) = (self.empty_root, scheme.empty_root());
+        if stored != actual {
+            let (name, hash) = (name.into(), head.shape.hash().id().into());
+            return Err(Error::HashChanged { name, hash, stored, actual });
+        }
+        Ok(scheme)
     }
 
     /// The root alone, which needs no hash.

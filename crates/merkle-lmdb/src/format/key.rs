@@ -9,8 +9,7 @@ use std::fmt;
 
 use merkle_core::{NodeIndex, Value};
 
-use super::{MAX_META_KEY_LEN, check_name, take, take_u64};
-use crate::error::quote;
+use crate::limits::{MAX_META_KEY_LEN, is_name};
 
 pub(crate) const SAVED: u8 = 1;
 pub(crate) const LOG: u8 = 2;
@@ -149,7 +148,7 @@ impl<'k> Key<'k> {
 fn take_name<'k>(rest: &mut &'k [u8]) -> Option<&'k str> {
     let name = rest.split_off(..rest.iter().position(|&byte| byte == 0)?)?;
     take::<1>(rest)?;
-    str::from_utf8(name).ok().filter(|name| check_name(name).is_ok())
+    str::from_utf8(name).ok().filter(|name| is_name(name))
 }
 
 fn take_meta(rest: &mut &[u8]) -> Option<Vec<u8>> {
@@ -184,5 +183,27 @@ impl fmt::Display for Key<'_> {
             Self::Meta(key) => write!(f, "metadata {}", quote(key)),
             Self::State => f.write_str("the store's state record"),
         }
+    }
+}
+
+/// Takes `N` bytes off the front.
+pub(super) fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    let (front, rest) = bytes.split_first_chunk()?;
+    *bytes = rest;
+    Some(*front)
+}
+
+pub(super) fn take_u64(bytes: &mut &[u8]) -> Option<u64> {
+    take(bytes).map(u64::from_be_bytes)
+}
+
+/// Bytes as text that cannot disturb a terminal or a log.
+pub(crate) fn quote(bytes: &[u8]) -> String {
+    const SHOWN: usize = 200;
+    let (shown, rest) = bytes.split_at(bytes.len().min(SHOWN));
+    let more = if rest.is_empty() { "" } else { "…" };
+    match str::from_utf8(shown) {
+        Ok(text) if !text.contains(char::is_control) => format!("{text:?}{more}"),
+        _ => shown.iter().fold("0x".into(), |hex: String, byte| format!("{hex}{byte:02x}")) + more,
     }
 }

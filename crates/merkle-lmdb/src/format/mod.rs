@@ -11,27 +11,15 @@ pub(crate) use log::{LogDraft, LogPart};
 pub(crate) use mend::{check_owner, mend_key, mend_record};
 pub(crate) use state::State;
 
+use crate::limits::is_name;
 use crate::{Damage, Error, Result};
-
-/// The version of the disk format that this release writes.
-pub const FORMAT_VERSION: u32 = 1;
-
-/// The most bytes in a metadata key. Encoded and versioned, it must fit LMDB's 511.
-pub const MAX_META_KEY_LEN: usize = 400;
-
-/// The most bytes in a metadata value.
-pub const MAX_META_VALUE_LEN: usize = 64 << 20;
-
-/// The most bytes of large metadata that one transaction writes, since it holds them in memory.
-/// Values of more than 4,000 bytes count, and so do the copies of them that the history keeps.
-pub const MAX_META_PER_TXN: usize = 512 << 20;
 
 /// Checks that `name` can name a tree or list: 1 to 255 bytes with no control character.
 ///
 /// # Errors
 /// [`Error::BadName`] if it cannot.
 pub fn check_name(name: &str) -> Result<()> {
-    if (1..=255).contains(&name.len()) && !name.contains(char::is_control) {
+    if is_name(name) {
         return Ok(());
     }
     Err(Error::BadName { name: name.chars().take(300).collect() })
@@ -67,15 +55,4 @@ pub(crate) fn bad_checksum(key: &[u8]) -> Damage {
 
 pub(crate) fn malformed(key: &[u8]) -> Damage {
     Damage::record(key, "is malformed")
-}
-
-/// Takes `N` bytes off the front.
-fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
-    let (front, rest) = bytes.split_first_chunk()?;
-    *bytes = rest;
-    Some(*front)
-}
-
-fn take_u64(bytes: &mut &[u8]) -> Option<u64> {
-    take(bytes).map(u64::from_be_bytes)
 }

@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::{FORMAT_VERSION, key, malformed, take, take_u64, verified};
-use crate::{Error, Result};
+use super::key::{self, take, take_u64};
+use super::{malformed, verified};
+use crate::{Error, FORMAT_VERSION, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct State {

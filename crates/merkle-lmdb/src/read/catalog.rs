@@ -11,8 +11,8 @@ use crate::{Error, MAX_META_KEY_LEN, Result};
 impl<'t> Records<'t> {
     pub fn find_entry(self, name: &str) -> Result<Option<Entry>> {
         check_name(name)?;
-        let payload = self.get(&key::head(name))?;
-        Ok(payload.map(|payload| Entry::read(name, payload, &self.env.hashes)).transpose()?)
+        let read = |payload| Ok(Entry::read(name, payload, &self.env.hashes)?);
+        self.table.confirm(self.get(&key::head(name)).and_then(|it| it.map(read).transpose()))
     }
 
     pub fn entry(self, name: &str) -> Result<Entry> {
@@ -20,25 +20,20 @@ impl<'t> Records<'t> {
     }
 
     pub fn tree(self, name: &str) -> Result<Tree<'t>> {
-        match self.entry(name)? {
-            entry @ Entry { head: Head::Tree(_), .. } => Stored::new(self, name, entry).map(Tree),
-            _ => Err(Error::NotATree { name: name.into() }),
-        }
+        let entry = self.entry(name)?;
+        entry.head.as_tree().ok_or_else(|| Error::NotATree { name: name.into() })?;
+        Stored::view(self, name, &entry).map(Tree)
     }
 
     pub fn list(self, name: &str) -> Result<List<'t>> {
-        match self.entry(name)? {
-            entry @ Entry { head: Head::List(_), .. } => Stored::new(self, name, entry).map(List),
-            _ => Err(Error::NotAList { name: name.into() }),
-        }
+        let entry = self.entry(name)?;
+        entry.head.as_list().ok_or_else(|| Error::NotAList { name: name.into() })?;
+        Stored::view(self, name, &entry).map(List)
     }
 
-    /// The heads, or those whose names come `after` some text.
-    pub fn heads(
-        self,
-        after: Option<&str>,
-    ) -> impl Iterator<Item = Result<(String, Head)>> + use<'t> {
-        let start = after.map_or_else(|| vec![key::HEAD], key::past_head);
+    /// The heads whose names come after `after`.
+    pub fn heads(self, after: &str) -> impl Iterator<Item = Result<(String, Head)>> + use<'t> {
+        let start = key::past_head(after);
         self.table.confirm_each(self.scan_from(vec![key::HEAD], start).map(move |record| {
             let (key, payload) = record?;
             let Some(Key::Head(name)) = Key::parse(key) else { return Err(malformed(key).into()) };

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::RangeBounds;
 
+use merkle_core::read::{TileSource, View};
 use merkle_core::{HashFn, ListHead, ListProof, NodeIndex, Value};
 
 use super::Stored;
@@ -10,22 +11,22 @@ use crate::Result;
 
 /// A list (CKB's Complete Binary Merkle Tree), borrowed from a [`Snapshot`](crate::Snapshot) or
 /// a transaction. It is read and checked as a [`Tree`](crate::Tree) is.
-pub struct List<'t>(pub(crate) Stored<'t>);
+pub struct List<'t>(pub(crate) View<Stored<'t>>);
 
 impl List<'_> {
     /// The name.
     pub fn name(&self) -> &str {
-        &self.0.name
+        self.0.source().name()
     }
 
     /// The hash.
     pub fn hash(&self) -> &HashFn {
-        self.0.entry.head.hash()
+        self.0.scheme().shape().hash()
     }
 
     /// The number of items.
     pub fn len(&self) -> u64 {
-        self.0.entry.head.len()
+        self.0.len()
     }
 
     /// Whether there are no items.
@@ -35,7 +36,7 @@ impl List<'_> {
 
     /// The root: 32 zero bytes for no items, and the item itself for one.
     pub fn root(&self) -> Value {
-        self.0.entry.head.root()
+        self.0.root()
     }
 
     /// The hash, len and root.
@@ -48,7 +49,7 @@ impl List<'_> {
     /// # Errors
     /// If `index` is at or past len.
     pub fn leaf(&self, index: u64) -> Result<Value> {
-        self.0.read(|reader| reader.leaf(index))
+        self.0.leaf(index)
     }
 
     /// The items at `indexes`.
@@ -67,7 +68,7 @@ impl List<'_> {
     /// # Errors
     /// If `index` is past the last item's.
     pub fn node(&self, index: NodeIndex) -> Result<Value> {
-        self.0.read(|reader| reader.node(index))
+        self.0.node(index)
     }
 
     /// All `2 * len - 1` nodes, by ascending node index.
@@ -84,7 +85,7 @@ impl List<'_> {
 
     /// Whether the list keeps an index for [`find`](Self::find).
     pub fn has_value_index(&self) -> bool {
-        self.0.entry.indexed
+        self.0.has_value_index()
     }
 
     /// The proof of item `index`.
@@ -100,7 +101,7 @@ impl List<'_> {
     /// # Errors
     /// If `indexes` is empty, or one is at or past len.
     pub fn prove_many(&self, indexes: &[u64]) -> Result<ListProof> {
-        self.0.read(|reader| reader.prove_items(indexes))
+        self.0.prove_items(indexes)
     }
 }
 

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use merkle_core::read::{Commit, ReadError, View};
 use merkle_core::{Head, Value};
 
-use super::{List, Tree};
+use super::{List, Stored, Tree};
 use crate::env::Reading;
 use crate::format::State;
 use crate::records::Records;
@@ -41,15 +42,11 @@ impl Snapshot {
         self.records_at(self.version)
     }
 
-    fn confirm<T>(&self, result: Result<T>) -> Result<T> {
-        self.reading.table().confirm(result)
-    }
-
     /// Has each read call `stop` as it goes from record to record, and fail with
     /// [`Error::Interrupted`] once that says so. It ends a scan that nobody waits for any more.
     #[must_use]
     pub fn interrupt_when(mut self, stop: impl Fn() -> bool + Send + 'static) -> Self {
-        self.reading.stop_when(Box::new(stop));
+        *self.reading.guard.stop = Some(Box::new(stop));
         self
     }
 
@@ -85,10 +82,12 @@ impl Snapshot {
     /// [`Error::RootNotKept`]. To keep the snapshot in that case, ask
     /// [`version_of_root`](Self::version_of_root) first.
     pub fn at_root(self, name: &str, root: Value) -> Result<Self> {
-        match self.version_of_root(name, root)? {
-            Some(version) => self.at(version),
-            None => Err(Error::RootNotKept { name: name.into(), root, kept: self.versions() }),
-        }
+        self.require_root(name, root).and_then(|version| self.at(version))
+    }
+
+    fn require_root(&self, name: &str, root: Value) -> Result<u64> {
+        let not_kept = || Error::RootNotKept { name: name.into(), root, kept: self.versions() };
+        self.version_of_root(name, root)?.ok_or_else(not_kept)
     }
 
     /// The newest kept version at which `name` had `root`. Its cost does not follow the number of
@@ -99,18 +98,18 @@ impl Snapshot {
     /// [`Error::BadName`].
     pub fn version_of_root(&self, name: &str, root: Value) -> Result<Option<u64>> {
         let newest = self.records_at(self.state.version);
-        self.confirm(newest.find_entry(name).and_then(|entry| match entry {
-            Some(entry) if entry.head.root() == root => Ok(Some(self.state.version)),
-            _ => newest.past_version_of_root(self.state, name, root),
-        }))
+        if newest.find_entry(name)?.is_some_and(|entry| entry.head.root() == root) {
+            return Ok(Some(self.state.version));
+        }
+        newest.table.confirm(newest.past_version_of_root(self.state, name, root))
     }
 
     /// The head of `name` at each kept version at which it exists, oldest first. There may be none.
     pub fn log(&self, name: &str) -> impl Iterator<Item = Result<(u64, Head)>> {
-        self.reading.table().confirm_each(self.versions().filter_map(move |version| {
+        self.versions().filter_map(move |version| {
             let entry = self.records_at(version).find_entry(name).transpose()?;
             Some(entry.map(|entry| (version, entry.head)))
-        }))
+        })
     }
 
     /// The tree `name`.
@@ -119,7 +118,7 @@ impl Snapshot {
     /// [`Error::NotFound`], [`Error::NotATree`], or for a hash of your own, [`Error::Refused`] if
     /// it was not [supplied](crate::StoreOptions::hash) and [`Error::HashChanged`].
     pub fn tree(&self, name: &str) -> Result<Tree<'_>> {
-        self.confirm(self.records().tree(name))
+        self.records().tree(name)
     }
 
     /// The list `name`.
@@ -127,7 +126,7 @@ impl Snapshot {
     /// # Errors
     /// [`Error::NotFound`], [`Error::NotAList`], or [`Error::Refused`] for an unknown hash.
     pub fn list(&self, name: &str) -> Result<List<'_>> {
-        self.confirm(self.records().list(name))
+        self.records().list(name)
     }
 
     /// The head of the tree or list `name`, even if its hash is not known; `None` if there is none.
@@ -135,12 +134,12 @@ impl Snapshot {
     /// # Errors
     /// [`Error::BadName`].
     pub fn head(&self, name: &str) -> Result<Option<Head>> {
-        Ok(self.confirm(self.records().find_entry(name))?.map(|entry| entry.head))
+        Ok(self.records().find_entry(name)?.map(|entry| entry.head))
     }
 
     /// The name and head of every tree and list, by name.
     pub fn heads(&self) -> impl Iterator<Item = Result<(String, Head)>> {
-        self.records().heads(None)
+        self.records().heads("")
     }
 
     /// The [`heads`](Self::heads) whose names come after `name`, which need not exist: the next
@@ -149,7 +148,7 @@ impl Snapshot {
         &self,
         name: &str,
     ) -> impl Iterator<Item = Result<(String, Head)>> + use<'_> {
-        self.records().heads(Some(name))
+        self.records().heads(name)
     }
 
     /// The metadata under `key`.
@@ -166,6 +165,43 @@ impl Snapshot {
         prefix: impl AsRef<[u8]>,
     ) -> impl Iterator<Item = Result<(Vec<u8>, &[u8])>> {
         self.records().meta_with_prefix(prefix.as_ref())
+    }
+}
+
+impl Commit for Snapshot {
+    type Tiles<'c> = Stored<'c>;
+
+    fn version(&self) -> u64 {
+        self.version
+    }
+
+    fn head(&self, name: &str) -> Result<Option<Head>, ReadError> {
+        Ok(self.head(name)?)
+    }
+
+    fn heads_after(&self, after: &str) -> impl Iterator<Item = Result<(String, Head), ReadError>> {
+        self.records().heads(after).map(|entry| Ok(entry?))
+    }
+
+    fn view(&self, name: &str) -> Result<View<Stored<'_>>, ReadError> {
+        Ok(Stored::view(self.records(), name, &self.records().entry(name)?)?)
+    }
+
+    fn at(self, version: u64) -> Result<Self, ReadError> {
+        Ok(self.at(version)?)
+    }
+
+    fn find_root(&self, name: &str, root: Value) -> Result<u64, ReadError> {
+        Ok(self.require_root(name, root)?)
+    }
+
+    fn last_head(&self, name: &str) -> Result<Option<Head>, ReadError> {
+        let find = |version| self.records_at(version).find_entry(name).transpose();
+        Ok(self.versions().rev().find_map(find).transpose()?.map(|entry| entry.head))
+    }
+
+    fn interrupt_when(self, stop: impl Fn() -> bool + Send + 'static) -> Self {
+        self.interrupt_when(stop)
     }
 }
 

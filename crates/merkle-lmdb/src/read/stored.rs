@@ -1,9 +1,8 @@
-//! A stored tree or list, as the core's algorithms read it.
+//! The tiles of a stored tree or list, as the core reads them.
 
-use std::ops::RangeBounds;
-use std::sync::Arc;
+use std::borrow::Cow;
 
-use merkle_core::tiles::{Reader, Scheme, TileSource, Trust};
+use merkle_core::read::{Indexes, TileSource, Trust, View};
 use merkle_core::{NodeIndex, Value};
 
 use super::tile_cache::TileCache;
@@ -12,82 +11,65 @@ use crate::format::{Entry, malformed};
 use crate::records::Records;
 use crate::{Error, Result};
 
-/// What trees and lists have in common.
-pub(crate) struct Stored<'t> {
-    pub records: Records<'t>,
-    pub name: String,
-    pub entry: Entry,
-    pub scheme: Arc<Scheme>,
+/// The tiles of one tree or list in a snapshot or a transaction.
+pub struct Stored<'t> {
+    records: Records<'t>,
+    name: String,
+    id: u64,
+    indexed: bool,
     cache: TileCache<'t>,
 }
 
 impl<'t> Stored<'t> {
-    pub fn new(records: Records<'t>, name: &str, entry: Entry) -> Result<Self> {
-        let scheme = records.env.hashes.scheme(name, &entry)?;
-        Ok(Self { records, name: name.into(), entry, scheme, cache: TileCache::default() })
+    pub(crate) fn view(records: Records<'t>, name: &str, entry: &Entry) -> Result<View<Self>> {
+        let (&Entry { id, indexed, .. }, len) = (entry, entry.head.len());
+        let scheme = entry.scheme(name, &records.env.hashes)?;
+        let cache = TileCache::new(records, id, scheme.clone(), len);
+        let tiles = Self { records, name: name.into(), id, indexed, cache };
+        Ok(View::new(scheme, tiles, len, entry.head.root()))
     }
 
     #[inline]
-    pub fn reader(&self) -> Reader<'_, Self> {
-        let (len, root) = (self.entry.head.len(), self.entry.head.root());
-        Reader { scheme: &self.scheme, source: self, len, root }
-    }
-
-    /// Reads for a caller, who gets only what is [confirmed](crate::env::Table::confirm).
-    #[inline]
-    pub fn read<'s, T>(&'s self, read: impl FnOnce(Reader<'s, Self>) -> Result<T>) -> Result<T> {
-        self.records.table.confirm(read(self.reader()))
-    }
-
-    pub fn leaves(
-        &self,
-        indexes: impl RangeBounds<u64>,
-    ) -> Result<impl Iterator<Item = Result<Value>>> {
-        Ok(self.records.table.confirm_each(self.reader().leaves(indexes)?))
-    }
-
-    pub fn nodes(&self) -> impl Iterator<Item = Result<(NodeIndex, Value)>> {
-        self.records.table.confirm_each(self.reader().nodes())
-    }
-
-    pub fn find(&self, value: Value) -> impl Iterator<Item = Result<u64>> {
-        self.records.table.confirm_each(self.holders(value))
-    }
-
-    fn holders(&self, value: Value) -> Box<dyn Iterator<Item = Result<u64>> + '_> {
-        if !self.entry.indexed {
-            return Box::new(self.reader().scan(value));
+    fn in_map(&self, first: NodeIndex, trust: Trust) -> Result<Option<&'t [u8]>> {
+        let search = || self.records.get_tile(&key::tile(self.id, first), trust);
+        let slot = if trust == Trust::Verify { None } else { self.cache.slot(first) };
+        let Some(slot) = slot else { return search() };
+        if slot.get().is_none() {
+            slot.set(search()?);
         }
-        let entries = self.records.scan(key::index_prefix(self.entry.id, value));
-        Box::new(entries.map(|entry| {
-            let (key, _) = entry.map_err(|error| error.within(&self.name))?;
-            match Key::parse(key) {
-                Some(Key::Index { index, .. }) => Ok(index),
-                _ => Err(malformed(key).of(&self.name).into()),
-            }
-        }))
-    }
-
-    fn fetch(&self, first: NodeIndex, trust: Trust) -> Result<Option<&'t [u8]>> {
-        let tile = self.records.get_tile(&key::tile(self.entry.id, first), trust);
-        tile.map_err(|error| error.within(&self.name))
+        Ok(slot.get())
     }
 }
 
 impl TileSource for Stored<'_> {
     type Error = Error;
+    type Tile<'a>
+        = Cow<'a, [u8]>
+    where
+        Self: 'a;
 
     #[inline]
-    fn get(&self, first: NodeIndex, trust: Trust) -> Result<Option<&[u8]>> {
-        let slot = if trust == Trust::Verify { None } else { self.cache.slot(self, first) };
-        let Some(slot) = slot else { return self.fetch(first, trust) };
-        if slot.get().is_none() {
-            slot.set(self.fetch(first, trust)?);
-        }
-        Ok(slot.get())
+    fn get(&self, first: NodeIndex, trust: Trust) -> Result<Option<Cow<'_, [u8]>>> {
+        self.records.table.lend(self.in_map(first, trust).map_err(|error| error.within(&self.name)))
     }
 
     fn error(&self, error: merkle_core::Error) -> Error {
         Error::about(&self.name, error)
+    }
+
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn look_up(&self, value: Value) -> Option<Indexes<'_, Error>> {
+        let prefix = self.indexed.then(|| key::index_prefix(self.id, value))?;
+        let entries = [prefix].into_iter().flat_map(|prefix| self.records.scan(prefix));
+        Some(Box::new(self.records.table.confirm_each(entries.map(|entry| {
+            let (key, _) = entry.map_err(|error| error.within(&self.name))?;
+            match Key::parse(key) {
+                Some(Key::Index { index, .. }) => Ok(index),
+                _ => Err(malformed(key).of(&self.name).into()),
+            }
+        }))))
     }
 }

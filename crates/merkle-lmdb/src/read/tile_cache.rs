@@ -4,12 +4,14 @@
 //! only the reads that skip checksums.
 
 use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
 
 use merkle_core::NodeIndex;
+use merkle_core::read::Scheme;
 
-use super::Stored;
 use crate::format::key::{self, Key};
 use crate::format::payload;
+use crate::records::Records;
 
 /// A view that serves a few proofs should not pay for a cache.
 const FIRST_READS: u64 = 64;
@@ -22,8 +24,11 @@ const MAX_TILES: u64 = 1 << 21;
 /// A tile's payload, if it is known to be there.
 pub(super) type Slot<'t> = Cell<Option<&'t [u8]>>;
 
-#[derive(Default)]
 pub(super) struct TileCache<'t> {
+    records: Records<'t>,
+    id: u64,
+    scheme: Arc<Scheme>,
+    len: u64,
     reads: Cell<u64>,
     bands: OnceCell<Vec<Band<'t>>>,
 }
@@ -38,15 +43,48 @@ struct Band<'t> {
 }
 
 impl<'t> TileCache<'t> {
-    /// The slot of the tile `first` of `stored`, once there have been enough reads to pay for one.
+    pub fn new(records: Records<'t>, id: u64, scheme: Arc<Scheme>, len: u64) -> Self {
+        Self { records, id, scheme, len, reads: Cell::new(0), bands: OnceCell::new() }
+    }
+
+    /// The slot of the tile `first`, once there have been enough reads to pay for one.
     #[inline]
-    pub fn slot(&self, stored: &Stored<'t>, first: NodeIndex) -> Option<&Slot<'t>> {
-        let bands = once_due(&self.bands, &self.reads, FIRST_READS, || bands(stored))?;
-        let (index, number) = stored.scheme.tile_at(first)?;
+    pub fn slot(&self, first: NodeIndex) -> Option<&Slot<'t>> {
+        let bands = once_due(&self.bands, &self.reads, FIRST_READS, || self.unlisted_bands())?;
+        let (index, number) = self.scheme.tile_at(first)?;
         let band = bands.get(index).filter(|band| band.count <= MAX_TILES)?;
         let due = band.count / TILES_PER_SEARCH;
-        let slots = once_due(&band.slots, &band.searches, due, || band.list(index, stored))?;
+        let slots = once_due(&band.slots, &band.searches, due, || self.list(index, band))?;
         slots.get(number as usize)
+    }
+
+    fn unlisted_bands(&self) -> Vec<Band<'t>> {
+        let band =
+            |(first, count)| Band { first, count, searches: 0.into(), slots: <_>::default() };
+        self.scheme.extents(self.len).map(band).collect()
+    }
+
+    /// Reads keys alone, never a tile. What it leaves out, in the past or after damage, is
+    /// searched for when it is needed.
+    fn list(&self, index: usize, band: &Band<'t>) -> Vec<Slot<'t>> {
+        let slots = vec![Cell::new(None); band.count as usize];
+        let (records, id) = (self.records, self.id);
+        if records.past.is_some() {
+            return slots;
+        }
+        let slot_of = |key| match Key::parse(key)? {
+            Key::Tile { id: owner, first } if owner == id => {
+                let (band, number) = self.scheme.tile_at(first)?;
+                slots.get(number as usize).filter(|_| band == index)
+            }
+            _ => None,
+        };
+        for record in records.table.ascending(&key::tile(id, band.first)).into_iter().flatten() {
+            let Ok((key, record)) = record else { break };
+            let Some(slot) = slot_of(key) else { break };
+            slot.set(Some(payload(record)));
+        }
+        slots
     }
 }
 
@@ -59,35 +97,4 @@ fn once_due<'c, T>(
     make: impl FnOnce() -> T,
 ) -> Option<&'c T> {
     cell.get().or_else(|| (calls.replace(calls.get() + 1) >= due).then(|| cell.get_or_init(make)))
-}
-
-fn bands<'t>(stored: &Stored<'t>) -> Vec<Band<'t>> {
-    let band =
-        |(first, count)| Band { first, count, searches: Cell::new(0), slots: OnceCell::new() };
-    stored.scheme.extents(stored.entry.head.len()).map(band).collect()
-}
-
-impl<'t> Band<'t> {
-    /// Reads keys alone, never a tile. What it leaves out, in the past or after damage, is
-    /// searched for when it is needed.
-    fn list(&self, index: usize, stored: &Stored<'t>) -> Vec<Slot<'t>> {
-        let slots = vec![Cell::new(None); self.count as usize];
-        let (records, id) = (stored.records, stored.entry.id);
-        if records.past.is_some() {
-            return slots;
-        }
-        let slot_of = |key| match Key::parse(key)? {
-            Key::Tile { id: owner, first } if owner == id => {
-                let (band, number) = stored.scheme.tile_at(first)?;
-                slots.get(number as usize).filter(|_| band == index)
-            }
-            _ => None,
-        };
-        for record in records.table.ascending(&key::tile(id, self.first)).into_iter().flatten() {
-            let Ok((key, record)) = record else { break };
-            let Some(slot) = slot_of(key) else { break };
-            slot.set(Some(payload(record)));
-        }
-        slots
-    }
 }

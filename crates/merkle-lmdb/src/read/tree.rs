@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::{Range, RangeBounds};
 
+use merkle_core::read::{TileSource, View};
 use merkle_core::{
     ExtensionProof, LeafProof, MultiProof, NodeIndex, Shape, SubtreeProof, TreeHead, Value,
 };
@@ -17,22 +18,22 @@ use crate::Result;
 /// it learns where the nodes are, in a table of some tens of megabytes at most.
 ///
 /// An index that is out of range gives [`Error::Refused`](crate::Error::Refused).
-pub struct Tree<'t>(pub(crate) Stored<'t>);
+pub struct Tree<'t>(pub(crate) View<Stored<'t>>);
 
 impl Tree<'_> {
     /// The name.
     pub fn name(&self) -> &str {
-        &self.0.name
+        self.0.source().name()
     }
 
     /// The shape.
     pub fn shape(&self) -> &Shape {
-        self.0.scheme.shape()
+        self.0.scheme().shape()
     }
 
     /// The index that the next append takes.
     pub fn len(&self) -> u64 {
-        self.0.entry.head.len()
+        self.0.len()
     }
 
     /// Whether len is 0.
@@ -42,7 +43,7 @@ impl Tree<'_> {
 
     /// The root.
     pub fn root(&self) -> Value {
-        self.0.entry.head.root()
+        self.0.root()
     }
 
     /// The shape, len and root.
@@ -55,7 +56,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `index` is at or past the capacity.
     pub fn leaf(&self, index: u64) -> Result<Value> {
-        self.0.read(|reader| reader.leaf(index))
+        self.0.leaf(index)
     }
 
     /// The leaves at `indexes`, empty ones too. An open end stands for len.
@@ -74,7 +75,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `index` is past the root.
     pub fn node(&self, index: NodeIndex) -> Result<Value> {
-        self.0.read(|reader| reader.node(index))
+        self.0.node(index)
     }
 
     /// The stored nodes, which are those that are not zero, by ascending node index.
@@ -91,7 +92,7 @@ impl Tree<'_> {
 
     /// Whether the tree keeps an index for [`find`](Self::find).
     pub fn has_value_index(&self) -> bool {
-        self.0.entry.indexed
+        self.0.has_value_index()
     }
 
     /// The proof of leaf `index`, which may be empty.
@@ -99,7 +100,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `index` is at or past the capacity.
     pub fn prove(&self, index: u64) -> Result<LeafProof> {
-        self.0.read(|reader| reader.prove(index))
+        self.0.prove_leaf(index)
     }
 
     /// One proof of the set of leaves at `indexes`, with no node twice.
@@ -107,7 +108,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `indexes` is empty, or one is at or past the capacity.
     pub fn prove_many(&self, indexes: &[u64]) -> Result<MultiProof> {
-        self.0.read(|reader| reader.prove_many(indexes))
+        self.0.prove_leaves(indexes)
     }
 
     /// The proof of the root of the subtree over `leaves`.
@@ -115,7 +116,7 @@ impl Tree<'_> {
     /// # Errors
     /// If the range is not aligned; see [`Shape::subtree`].
     pub fn prove_subtree(&self, leaves: Range<u64>) -> Result<SubtreeProof> {
-        self.0.read(|reader| reader.prove_subtree(leaves))
+        self.0.prove_subtree(leaves)
     }
 
     /// The proof that this tree extends an older head of len `old_len` by appends alone.
@@ -124,7 +125,7 @@ impl Tree<'_> {
     /// # Errors
     /// If `old_len` is above len.
     pub fn prove_extension(&self, old_len: u64) -> Result<ExtensionProof> {
-        self.0.read(|reader| reader.prove_extension(old_len))
+        self.0.prove_extension(old_len)
     }
 }
 

@@ -9,8 +9,8 @@ use crate::{Damage, Result};
 
 /// What becomes of a saved record.
 #[derive(Clone, Copy, PartialEq)]
-enum Fate {
-    Forget,
+enum SavedCopy {
+    Discard,
     Restore,
 }
 
@@ -24,7 +24,7 @@ impl Records<'_> {
     ) -> Result<Option<u64>> {
         let prefix = key::root_prefix(root, name);
         let end = key::root(root, name, state.version);
-        self.check_gap(&end)?;
+        self.confirm_absent(&end)?;
         let last = self.table.before(&end)?;
         let last = last.filter(|(key, _)| key.starts_with(&prefix));
         Ok(match last.and_then(|(key, _)| Key::parse(key)) {
@@ -63,7 +63,7 @@ impl RecordsMut<'_> {
         // What commit `oldest` saved belongs to the version before it.
         let oldest = self.advance_oldest().oldest;
         while let Some(version) = self.first_logged()?.filter(|&version| version <= oldest) {
-            self.clear_version(version, Fate::Forget)?;
+            self.clear_version(version, SavedCopy::Discard)?;
         }
         Ok(())
     }
@@ -75,18 +75,18 @@ impl RecordsMut<'_> {
 
     /// Undoes every commit after `version`.
     pub fn roll_back(&mut self, version: u64) -> Result<()> {
-        let state = self.underway.state;
+        let state = self.pending.state;
         state.check_kept(version)?;
         for undone in (version + 1..=state.version).rev() {
             self.read().check_log(undone)?;
-            self.clear_version(undone, Fate::Restore)?;
+            self.clear_version(undone, SavedCopy::Restore)?;
         }
-        self.underway.state.version = version;
+        self.pending.state.version = version;
         Ok(())
     }
 
     fn advance_oldest(&mut self) -> State {
-        let state = &mut self.underway.state;
+        let state = &mut self.pending.state;
         state.oldest = state.oldest.max(state.version.saturating_sub(state.keep));
         *state
     }
@@ -100,28 +100,28 @@ impl RecordsMut<'_> {
     }
 
     /// Removes what commit `version` added to the history.
-    fn clear_version(&mut self, version: u64, fate: Fate) -> Result<()> {
+    fn clear_version(&mut self, version: u64, action: SavedCopy) -> Result<()> {
         let prefix = key::log_prefix(version);
         while let Some((log_key, part)) = self.read().first(&prefix, &prefix)? {
             let (log_key, part) = (log_key.to_vec(), part.to_vec());
             for key in LogPart::read(&log_key, &part)?.keys {
-                self.clear_saved(key, version, fate)?;
+                self.clear_saved(key, version, action)?;
             }
             self.remove_unsaved(&log_key)?;
         }
         Ok(())
     }
 
-    fn clear_saved(&mut self, key: &[u8], version: u64, fate: Fate) -> Result<()> {
+    fn clear_saved(&mut self, key: &[u8], version: u64, action: SavedCopy) -> Result<()> {
         let saved = key::saved(key, version);
-        if fate == Fate::Restore || key[0] == key::HEAD {
+        if action == SavedCopy::Restore || key[0] == key::HEAD {
             let record = self.read().raw(&saved)?;
             let record = record.ok_or_else(|| Damage::record(&saved, "is missing"))?;
             let old = verified(&saved, record)?.to_vec();
             if let Some(root) = root_key(key, &old, version)? {
                 self.remove_unsaved(&root)?;
             }
-            if fate == Fate::Restore {
+            if action == SavedCopy::Restore {
                 self.restore(key, &old)?;
             }
         }

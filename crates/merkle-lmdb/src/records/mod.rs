@@ -3,14 +3,14 @@
 //! When a store keeps versions, the first change to a record in a commit saves the old record
 //! under the key and the commit's version. That one mechanism serves every kind of record.
 
-mod gaps;
 mod history;
+mod misses;
 mod scan;
 mod write;
 
 use merkle_core::tiles::Trust;
 
-pub(crate) use self::write::{RecordsMut, Underway, root_key};
+pub(crate) use self::write::{Pending, RecordsMut, root_key};
 use crate::env::{Env, Reading, Table};
 use crate::format::key;
 use crate::format::{State, check_owner, payload, verified};
@@ -40,7 +40,7 @@ impl<'t> Records<'t> {
     pub fn get(self, key: &[u8]) -> Result<Option<&'t [u8]>> {
         let found = self.get_tile(key, Trust::Verify)?;
         if found.is_none() {
-            self.check_gap(key)?;
+            self.confirm_absent(key)?;
         }
         Ok(found)
     }
@@ -60,7 +60,7 @@ impl<'t> Records<'t> {
         let probe = key::saved(key, version + 1);
         let after = self.table.at_or_after(&probe)?;
         if trust == Trust::Verify {
-            self.check_gap_before(&probe[..=key.len()], &probe, after)?;
+            self.confirm_seek(&probe[..=key.len()], &probe, after)?;
         }
         match after {
             Some((found, record)) if found.starts_with(&probe[..=key.len()]) => {
@@ -74,7 +74,7 @@ impl<'t> Records<'t> {
     pub fn holds(self, key: &[u8]) -> Result<bool> {
         match self.raw(key)? {
             Some(record) => Ok(check_owner(key, record).map(|()| true)?),
-            None => self.check_gap(key).map(|()| false),
+            None => self.confirm_absent(key).map(|()| false),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::iter;
 
 use super::Records;
-use super::gaps::check_neighbour;
+use super::misses::check_neighbour;
 use crate::Result;
 use crate::env::Pair;
 use crate::format::key::{self, Key};
@@ -20,7 +20,7 @@ impl<'t> Records<'t> {
     ) -> Result<impl Iterator<Item = Result<Pair<'t>>> + use<'t, F>> {
         let mut records = self.table.ascending(start)?;
         let first = records.next().transpose()?;
-        self.check_gap_before(prefix, start, first)?;
+        self.confirm_seek(prefix, start, first)?;
         let prefix = prefix.to_vec();
         Ok(first.map(Ok).into_iter().chain(records).map_while(move |record| match record {
             Ok(pair) if !within(pair.0) => check_neighbour(&prefix, Some(pair)).err().map(Err),

@@ -12,7 +12,7 @@ use crate::{Damage, Result};
 
 /// What a transaction knows that is not in LMDB until it commits.
 #[derive(Clone)]
-pub(crate) struct Underway {
+pub(crate) struct Pending {
     /// The store's state; its version is still that of the last commit.
     pub state: State,
     /// Saved keys that are not in the log yet.
@@ -22,7 +22,7 @@ pub(crate) struct Underway {
     written: u64,
 }
 
-impl Underway {
+impl Pending {
     pub fn new(state: State) -> Self {
         Self { state, log: LogDraft::default(), log_parts: 0, written: 0 }
     }
@@ -31,7 +31,7 @@ impl Underway {
 pub(crate) struct RecordsMut<'e> {
     pub env: &'e Env,
     pub txn: Writer<'e>,
-    pub underway: Underway,
+    pub pending: Pending,
 }
 
 impl RecordsMut<'_> {
@@ -41,7 +41,7 @@ impl RecordsMut<'_> {
 
     /// The version that this transaction will make.
     pub fn version(&self) -> u64 {
-        self.underway.state.version + 1
+        self.pending.state.version + 1
     }
 
     pub fn put(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
@@ -93,7 +93,7 @@ impl RecordsMut<'_> {
 
     /// Writes a record in a place that [`Records::locate`] has found sound.
     fn put_located(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
-        self.underway.written += 1;
+        self.pending.written += 1;
         let len = payload.len() + CHECKSUM_LEN;
         self.txn.put(key, len, |space| {
             space.write_all(payload)?;
@@ -113,7 +113,7 @@ impl RecordsMut<'_> {
 
     /// Where to save the record of `key`, if versions are kept and this commit has not saved it.
     fn yet_to_save(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        if self.underway.state.keep == 0 {
+        if self.pending.state.keep == 0 {
             return Ok(None);
         }
         if Key::parse(key).is_none() {
@@ -130,32 +130,32 @@ impl RecordsMut<'_> {
         if let Some(root) = root_key(key, old, self.version())? {
             self.put_unsaved(&root, &[])?;
         }
-        self.underway.log.push(key);
-        if self.underway.log.is_full() { self.flush_log(false) } else { Ok(()) }
+        self.pending.log.push(key);
+        if self.pending.log.is_full() { self.flush_log(false) } else { Ok(()) }
     }
 
     fn flush_log(&mut self, is_last: bool) -> Result<()> {
-        let part = std::mem::take(&mut self.underway.log).encode(is_last);
-        self.put_unsaved(&key::log(self.version(), self.underway.log_parts), &part)?;
-        self.underway.log_parts += 1;
+        let part = std::mem::take(&mut self.pending.log).encode(is_last);
+        self.put_unsaved(&key::log(self.version(), self.pending.log_parts), &part)?;
+        self.pending.log_parts += 1;
         Ok(())
     }
 
     /// Commits as the next version.
     pub fn commit_version(mut self) -> Result<u64> {
-        if self.underway.state.keep > 0 {
+        if self.pending.state.keep > 0 {
             self.flush_log(true)?;
         }
         let version = self.version();
-        self.underway.state.version = version;
+        self.pending.state.version = version;
         self.expire_lazily()?;
         self.commit_state().map(|()| version)
     }
 
     /// Commits, with the state as it stands.
     pub fn commit_state(mut self) -> Result<()> {
-        self.put_unsaved(key::STATE, &self.underway.state.encode())?;
-        self.txn.commit(self.underway.written)
+        self.put_unsaved(key::STATE, &self.pending.state.encode())?;
+        self.txn.commit(self.pending.written)
     }
 }
 

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use merkle_core::NodeIndex;
-use merkle_core::tiles::{Audit, Flaw};
+use merkle_core::tiles::{Audit, Flaw, TileSource, View};
 
 use super::remains::last_state;
 use super::{Meter, Progress};
@@ -210,7 +210,7 @@ impl<'t> Checker<'t> {
             return Ok(());
         };
         self.report.checked.push(name.into());
-        if indexed && tiles_are_sound { self.value_index(&stored, listed) } else { Ok(()) }
+        if indexed && tiles_are_sound { self.value_index(&stored, id, listed) } else { Ok(()) }
     }
 
     /// `None` if its hash is not known.
@@ -219,8 +219,8 @@ impl<'t> Checker<'t> {
         records: Records<'t>,
         name: &str,
         entry: Entry,
-    ) -> Result<Option<Stored<'t>>> {
-        match Stored::new(records, name, entry) {
+    ) -> Result<Option<View<Stored<'t>>>> {
+        match Stored::view(records, name, &entry) {
             Err(Error::Refused { cause: merkle_core::Error::UnknownHash { .. }, .. }) => Ok(None),
             other => other.map(Some),
         }
@@ -230,14 +230,11 @@ impl<'t> Checker<'t> {
     pub fn tiles(
         &mut self,
         name: &str,
-        stored: Option<&Stored<'t>>,
+        stored: Option<&View<Stored<'t>>>,
         tiles: impl Iterator<Item = Result<(Pair<'t>, bool)>>,
         when: &str,
     ) -> Result<()> {
-        let mut audit = stored.map(|stored| {
-            let (len, root) = (stored.entry.head.len(), stored.entry.head.root());
-            Audit::new(&stored.scheme, stored, len, root, JobQueue::default())
-        });
+        let mut audit = stored.map(|view| Audit::new(view, JobQueue::default()));
         let found = |this: &mut Self, damage: Damage| {
             this.found(Damage { detail: damage.detail + when, ..damage }.of(name));
         };
@@ -260,13 +257,15 @@ impl<'t> Checker<'t> {
     }
 
     /// Leaves and entries are in different orders, so first compare them as sets.
-    fn value_index(&mut self, stored: &Stored<'t>, mut difference: Fingerprint) -> Result<()> {
-        let (id, name, reader) = (stored.entry.id, &stored.name, stored.reader());
-        let keys = || {
-            reader
-                .stored_leaves(0..reader.len)
-                .map(|leaf| leaf.map(|(index, value)| key::index(id, value, index)))
-        };
+    fn value_index(
+        &mut self,
+        view: &View<Stored<'t>>,
+        id: u64,
+        mut difference: Fingerprint,
+    ) -> Result<()> {
+        let name = view.source().name();
+        let key_of = |(index, value)| key::index(id, value, index);
+        let keys = || view.stored_leaves(0..view.len()).map(|leaf| leaf.map(key_of));
         for key in keys() {
             difference.subtract(&key?);
         }
@@ -282,7 +281,7 @@ impl<'t> Checker<'t> {
         for record in self.under(key::owned_prefix(key::INDEX, id))? {
             let ((key, _), is_sound) = record?;
             let Some(Key::Index { value, index, .. }) = Key::parse(key) else { continue };
-            let leaf = reader.stored_leaves(index..index.saturating_add(1)).next().transpose()?;
+            let leaf = view.stored_leaves(index..index.saturating_add(1)).next().transpose()?;
             if is_sound && leaf != Some((index, value)) {
                 self.found(Damage::record(key, "does not match that leaf").of(name));
             }

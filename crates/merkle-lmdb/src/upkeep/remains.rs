@@ -115,6 +115,10 @@ pub(super) struct Salvaged<'t>(pub Vec<(NodeIndex, Bytes<'t>)>);
 
 impl TileSource for Salvaged<'_> {
     type Error = merkle_core::Error;
+    type Tile<'t>
+        = &'t [u8]
+    where
+        Self: 't;
 
     fn get(&self, first: NodeIndex, _: Trust) -> Result<Option<&[u8]>, Self::Error> {
         let found = self.0.binary_search_by_key(&first, |&(key, _)| key);

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use merkle_core::tiles::{Reader, Scheme, TileSource, Trust};
+use merkle_core::tiles::{Scheme, TileSource, Trust, View};
 use merkle_core::{Head, Value};
 
 use super::check::Checker;
@@ -87,15 +87,15 @@ fn rebuild_commit(
     let mut txn = WriteTxn::with_state(&target, Some(State::default()))?;
     for (name, entry) in &heads {
         // The history refers to trees by their ids.
-        txn.records.underway.state.next_id = entry.id;
+        txn.records.pending.state.next_id = entry.id;
         let tiles = tiles.remove(&entry.id).unwrap_or_default();
-        rebuild(&mut txn, name, entry, &*env.hashes.scheme(name, entry)?, &tiles, &meter)?;
+        rebuild(&mut txn, name, entry, entry.scheme(name, &env.hashes)?, tiles, &meter)?;
     }
     if !tiles.is_empty() {
         return Err(Damage::new("there are leaves whose tree or list has lost its head").into());
     }
     txn.commit_in_place(|new| {
-        new.underway.state = state;
+        new.pending.state = state;
         Ok(())
     })?;
     load(&target, meta.iter().map(|(key, record)| Ok((&**key, &**record))))?;
@@ -107,7 +107,7 @@ fn rebuild_commit(
         if history.is_none() || !has_sound_history(new)? {
             new.remove_history()?;
             history_dropped |= state.oldest < state.version;
-            new.underway.state.oldest = state.version;
+            new.pending.state.oldest = state.version;
         }
         Ok(())
     })?;
@@ -132,8 +132,8 @@ fn rebuild(
     txn: &mut WriteTxn<'_>,
     name: &str,
     entry: &Entry,
-    scheme: &Scheme,
-    tiles: &Salvaged<'_>,
+    scheme: Arc<Scheme>,
+    tiles: Salvaged<'_>,
     meter: &Meter<'_>,
 ) -> Result<()> {
     let (hash, len, root) = (entry.head.hash(), entry.head.len(), entry.head.root());
@@ -171,8 +171,8 @@ fn rebuild(
 
     if txn.head(name)?.is_none_or(|head| head.root() != root) {
         let records = txn.records.read();
-        let rebuilt = Stored::new(records, name, records.entry(name)?)?;
-        let leaves = Reader { scheme, source: tiles, len, root }.lost_leaves(rebuilt.reader());
+        let rebuilt = Stored::view(records, name, &records.entry(name)?)?;
+        let leaves = View::new(scheme, tiles, len, root).lost_leaves(&rebuilt);
         return Err(Error::LeavesLost { name: name.into(), leaves });
     }
     if entry.indexed { txn.index_values(name) } else { Ok(()) }

@@ -1,11 +1,15 @@
 //! Writing: the transaction, and the trees and lists that it changes.
 
 mod list_builder;
+mod lists;
+mod meta;
 mod meta_budget;
+mod names;
 mod open_tree;
 mod savepoint;
 mod sink;
 mod tree_mut;
+mod trees;
 mod txn;
 mod value_index;
 

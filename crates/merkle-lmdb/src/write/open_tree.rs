@@ -26,7 +26,7 @@ impl OpenTree {
         let Head::Tree(head) = &entry.head else {
             return Err(Error::NotATree { name: name.into() });
         };
-        let writer = TreeWriter::new(records.env.hashes.scheme(name, &entry)?, head.len, head.root);
+        let writer = TreeWriter::new(entry.scheme(name, &records.env.hashes)?, head.len, head.root);
         let (jobs, index) = (JobQueue::default(), IndexChanges::default());
         Ok(Self { name: name.into(), entry, writer, touched: false, jobs, index })
     }

@@ -3,7 +3,9 @@
 use std::ops::{Deref, DerefMut};
 
 use super::WriteTxn;
+use super::txn::Outer;
 use crate::Result;
+use crate::records::RecordsMut;
 
 /// A transaction within a transaction. It has every method of [`WriteTxn`] but `commit`.
 ///
@@ -31,7 +33,21 @@ use crate::Result;
 /// ```
 #[derive(Debug)]
 #[must_use = "a savepoint's changes are discarded unless it is accepted"]
-pub struct Savepoint<'p>(pub(super) WriteTxn<'p>);
+pub struct Savepoint<'p>(WriteTxn<'p>);
+
+impl WriteTxn<'_> {
+    /// Starts changes that can be accepted or discarded apart from the rest. Savepoints nest.
+    ///
+    /// # Errors
+    /// If storing the writes so far fails.
+    pub fn savepoint(&mut self) -> Result<Savepoint<'_>> {
+        self.settle_all()?;
+        let RecordsMut { env, txn, pending } = &mut self.records;
+        let records = RecordsMut { env, txn: txn.nested()?, pending: pending.clone() };
+        let outer = Outer { pending, poison: &mut self.poison, budget: &mut self.budget };
+        Ok(Savepoint(WriteTxn::new(records, Some(outer))))
+    }
+}
 
 impl Savepoint<'_> {
     /// Makes the changes part of the outer transaction. They are durable once that commits.

@@ -22,6 +22,10 @@ pub(super) struct Sink<'a, 'e> {
 
 impl TileSource for Sink<'_, '_> {
     type Error = Error;
+    type Tile<'t>
+        = &'t [u8]
+    where
+        Self: 't;
 
     fn get(&self, first: NodeIndex, trust: Trust) -> Result<Option<&[u8]>> {
         let tile = self.records.read().get_tile(&key::tile(self.id, first), trust);

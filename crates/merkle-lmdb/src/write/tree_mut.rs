@@ -163,7 +163,7 @@ impl TreeMut<'_, '_> {
     /// As [`root`](Self::root).
     pub fn read(&mut self) -> Result<Tree<'_>> {
         self.root()?;
-        Stored::new(self.records.read(), &self.tree.name, self.tree.entry.clone()).map(Tree)
+        Stored::view(self.records.read(), &self.tree.name, &self.tree.entry).map(Tree)
     }
 
     /// A guard, for before a write: requires that len is `expected`.
@@ -199,16 +199,16 @@ impl TreeMut<'_, '_> {
         self.poison.check()?;
         let result = step(&mut self.tree.writer).map_err(|e| Error::about(&self.tree.name, e))?;
         self.tree.touched = true;
-        if self.tree.writer.needs_relief() {
-            self.relieve()?;
+        if self.tree.writer.needs_flush() {
+            self.flush_some()?;
         }
         Ok(result)
     }
 
     #[cold]
-    fn relieve(&mut self) -> Result<()> {
+    fn flush_some(&mut self) -> Result<()> {
         let (writer, mut sink) = self.tree.split(self.records);
-        self.poison.attempt(|| writer.relieve(&mut sink))
+        self.poison.attempt(|| writer.flush_some(&mut sink))
     }
 }
 

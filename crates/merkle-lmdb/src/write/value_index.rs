@@ -61,8 +61,8 @@ pub(super) fn edit_range(
     edit: Edit,
 ) -> Result<()> {
     loop {
-        let stored = Stored::new(records.read(), name, entry.clone())?;
-        let leaves = stored.reader().stored_leaves(indexes.clone()).take(RUN);
+        let stored = Stored::view(records.read(), name, entry)?;
+        let leaves = stored.stored_leaves(indexes.clone()).take(RUN);
         let run = leaves.map(|leaf| leaf.map(|(index, value)| (value, index, edit)));
         let mut changes = IndexChanges(run.collect::<Result<_>>()?);
         drop(stored);

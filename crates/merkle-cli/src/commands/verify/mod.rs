@@ -1,59 +1,21 @@
 //! `verify`.
 
+mod args;
 mod offered;
 mod proved;
 mod trusted;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use clap::{ArgGroup, Args};
 use merkle_core::Value;
-use merkle_core::formats::Format;
 use serde::Serialize;
 
+pub use self::args::Verify;
 use self::proved::Proved;
 use self::trusted::Trusted;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
-use crate::flags::{self, ShapeFlags};
-
-#[derive(Args)]
-#[command(group = ArgGroup::new("trust").required(true))]
-pub struct Verify {
-    /// The proof, or - for standard input. Several files, or a JSON array, are checked as a batch
-    #[arg(required = true, value_name = "PROOF")]
-    proofs: Vec<PathBuf>,
-    /// The head that you trust, as info --json prints it
-    #[arg(long, group = "trust", value_name = "FILE", conflicts_with = "len")]
-    head: Option<PathBuf>,
-    /// The root that you trust; give the shape or --len with it
-    #[arg(long, group = "trust", value_name = "VALUE")]
-    root: Option<String>,
-    /// The CKB header's root that you trust, for a get_transaction_proof reply
-    #[arg(long, group = "trust", value_name = "VALUE", conflicts_with_all = ["old_head", "subtree"])]
-    transactions_root: Option<String>,
-    /// The list's length; with --old-head, the tree's new len
-    #[arg(long, value_name = "N")]
-    len: Option<u64>,
-    /// Require that this index is proved; may repeat, and pairs with --leaf
-    #[arg(long = "index", value_name = "I")]
-    indexes: Vec<u64>,
-    /// Require that this value is proved; may repeat. It supplies the leaves that a format lacks
-    #[arg(long = "leaf", value_name = "VALUE")]
-    leaves: Vec<String>,
-    /// Expect the proof of the root of the leaves START..END; --leaf is then that root
-    #[arg(long, num_args = 2, value_names = ["START", "END"], action = clap::ArgAction::Set)]
-    #[arg(conflicts_with_all = ["indexes", "len"])]
-    subtree: Option<Vec<u64>>,
-    /// Expect the proof that the tree extends this older head
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["subtree", "indexes", "leaves"])]
-    old_head: Option<PathBuf>,
-    /// The proof's form
-    #[arg(long, default_value = "json", value_parser = flags::format())]
-    format: Format,
-    #[command(flatten)]
-    shape: ShapeFlags,
-}
+use crate::flags;
 
 /// What is printed for one proof.
 #[derive(Serialize)]

@@ -5,18 +5,10 @@ use merkle_core::{Proof, Value};
 use serde_json::value::RawValue;
 
 use super::Verify;
-use super::trusted::Trusted;
+use super::trusted::{Offer, Trusted};
 use crate::failure::{Failure, Result};
 use crate::input::{self, Source};
 use crate::output::plain;
-
-pub struct Offer {
-    /// The file, and the place in it.
-    pub origin: String,
-    pub proof: Proof,
-    /// Set for a CKB node's reply, whose root is a block's `transactions_root`.
-    pub witnesses_root: Option<Value>,
-}
 
 /// The proofs, one at least, and whether they were given as a batch.
 pub fn read(args: &Verify, trusted: &Trusted, leaves: &[Value]) -> Result<(Vec<Offer>, bool)> {

@@ -9,7 +9,6 @@ use merkle_core::{
 };
 
 use super::Verify;
-use super::offered::Offer;
 use super::proved::Proved;
 use crate::failure::{Failure, Result};
 use crate::flags;
@@ -17,6 +16,15 @@ use crate::input::{self, Source};
 use crate::output::plain;
 
 const MAX_HEAD_BYTES: u64 = 1 << 20;
+
+/// A proof that is offered.
+pub struct Offer {
+    /// The file, and the place in it.
+    pub origin: String,
+    pub proof: Proof,
+    /// Set for a CKB node's reply, whose root is a block's `transactions_root`.
+    pub witnesses_root: Option<Value>,
+}
 
 /// What was proved, or why not.
 pub type Outcome = Result<Proved, String>;

@@ -10,7 +10,6 @@ use core::iter::once;
 use ark_bn254::Fr;
 use ark_ff::{AdditiveGroup, Field, batch_inversion};
 
-use super::dot;
 use super::grain::Grain;
 
 /// Half of them come before the partial rounds, and half after.
@@ -131,4 +130,12 @@ fn invert(cauchy: &[Vec<Fr>]) -> Matrix<Fr> {
         rows[i] = pivot;
     }
     rows
+}
+
+/// Three products at a time, which is as many as can share one reduction.
+#[inline]
+pub(super) fn dot(a: &[Fr], b: &[Fr]) -> Fr {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<3>(), b.as_chunks::<3>());
+    let triples = a.iter().zip(b).map(|(a, b)| Fr::sum_of_products(a, b));
+    triples.chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
 }

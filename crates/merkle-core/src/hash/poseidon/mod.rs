@@ -9,7 +9,7 @@ use ark_bn254::Fr;
 use ark_ff::{AdditiveGroup, BigInt, Field, PrimeField};
 use once_cell::race::OnceBox;
 
-use self::constants::{Constants, FULL_ROUNDS};
+use self::constants::{Constants, FULL_ROUNDS, dot};
 use crate::Value;
 
 /// The state holds a zero and then the children.
@@ -100,11 +100,4 @@ pub(super) fn portable(arity: usize, children: &[Value], parents: &mut [Value]) 
 fn s_box(x: &Fr, constant: &Fr) -> Fr {
     let sum = x + constant;
     sum.square().square() * sum
-}
-
-/// Three products at a time, which is as many as can share one reduction.
-fn dot(a: &[Fr], b: &[Fr]) -> Fr {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<3>(), b.as_chunks::<3>());
-    let triples = a.iter().zip(b).map(|(a, b)| Fr::sum_of_products(a, b));
-    triples.chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
 }

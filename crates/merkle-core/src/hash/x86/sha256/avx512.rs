@@ -2,7 +2,7 @@
 
 use core::arch::x86_64::*;
 
-use super::{K, PADDING, START, byte_swap, half_padding};
+use super::constants::{K, PADDING, START, byte_swap, half_padding};
 use crate::Value;
 use crate::hash::x86::avx512::{load, store};
 

@@ -4,7 +4,7 @@ use core::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{K, PADDING, START, byte_swap, half_padding};
+use super::constants::{K, PADDING, START, byte_swap, half_padding};
 use crate::Value;
 
 /// The words `f e b a` and `h g d c`, as the instructions want them.

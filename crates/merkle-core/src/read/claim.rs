@@ -1,0 +1,101 @@
+//! Proofs of any kind, verified before they are given out.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::ReadErrorKind::{BadRequest, Damaged, ValueNotFound};
+use super::{Indexes, ReadError, TileSource, View};
+use crate::{Head, Proof, TreeHead, VerifyError};
+
+/// The most indexes in one [`Claim`].
+pub const MAX_INDEXES: usize = 100_000;
+
+/// What is to be proved.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Claim {
+    /// These leaves or items.
+    Leaves(Vec<u64>),
+    /// The lowest index that holds the value written so.
+    Value(String),
+    /// The root of the subtree over these leaves.
+    Subtree(Range<u64>),
+    /// That the tree extends its first so many leaves.
+    Extends(u64),
+}
+
+impl<S: TileSource<Error: Into<ReadError>>> View<S> {
+    /// The first index that holds the value written as `text`, and the others.
+    pub fn find_text(&self, text: &str) -> Result<(u64, Indexes<'_, S::Error>), ReadError> {
+        let (name, value) = (self.source.name(), self.scheme.shape().hash().parse_value(text)?);
+        let mut indexes = self.find(value);
+        let none =
+            || ReadError::new(ValueNotFound, format_args!("no leaf of {name:?} holds {value}"));
+        Ok((indexes.next().ok_or_else(none)?.map_err(Into::into)?, indexes))
+    }
+
+    /// The head, for what only a tree can do.
+    pub fn tree_head(&self) -> Result<TreeHead, ReadError> {
+        let (head, name) = (self.head(), self.source.name());
+        let message = format_args!("{name:?} is a {}, and this needs a tree", head.kind());
+        head.as_tree().cloned().ok_or_else(|| ReadError::new(BadRequest, message))
+    }
+
+    /// The proof of `claim`. Making one skips the checksums, so it is verified here.
+    pub fn prove(&self, claim: &Claim) -> Result<Proof, ReadError> {
+        match claim {
+            Claim::Leaves(indexes) if indexes.len() > MAX_INDEXES => {
+                let count = indexes.len();
+                let message = format_args!(
+                    "a proof takes at most {MAX_INDEXES} indexes, not {count}; ask for several proofs"
+                );
+                Err(ReadError::new(BadRequest, message))
+            }
+            Claim::Leaves(indexes) => self.prove_members(indexes),
+            Claim::Value(text) => self.prove_members(&[self.find_text(text)?.0]),
+            Claim::Subtree(leaves) => {
+                let TreeHead { shape, root, .. } = self.tree_head()?;
+                let proof = self.prove_subtree(leaves.clone());
+                self.verified(proof, |proof| proof.verify(&shape, root, leaves.clone()))
+            }
+            Claim::Extends(old_len) => {
+                let new = self.tree_head()?;
+                // We hold no old head. Any root will do: the path to the new one is checked first.
+                let old = TreeHead { len: *old_len, ..new.clone() };
+                self.verified(self.prove_extension(*old_len), |it| match it.verify(&old, &new) {
+                    Err(VerifyError::NotAnExtension { .. }) => Ok(()),
+                    verdict => verdict,
+                })
+            }
+        }
+    }
+
+    fn prove_members(&self, indexes: &[u64]) -> Result<Proof, ReadError> {
+        match (self.head(), indexes) {
+            (Head::Tree(head), &[index]) => {
+                self.verified(self.prove_leaf(index), |it| it.verify(&head.shape, head.root))
+            }
+            (Head::Tree(head), _) => {
+                self.verified(self.prove_leaves(indexes), |it| it.verify(&head.shape, head.root))
+            }
+            (Head::List(head), _) => {
+                self.verified(self.prove_items(indexes), |it| it.verify(&head))
+            }
+        }
+    }
+
+    fn verified<P: Into<Proof>>(
+        &self,
+        proof: Result<P, S::Error>,
+        verify: impl FnOnce(&P) -> Result<(), VerifyError>,
+    ) -> Result<Proof, ReadError> {
+        let (proof, name) = (proof.map_err(Into::into)?, self.source.name());
+        verify(&proof).map(|()| proof.into()).map_err(|cause| {
+            let message = format_args!(
+                "the store is damaged: {name:?} gives a proof that fails ({cause}); run merkle check"
+            );
+            ReadError::new(Damaged, message)
+        })
+    }
+}

@@ -1,0 +1,126 @@
+//! A tree or list over any source of tiles, and the reading of single nodes.
+
+use alloc::sync::Arc;
+
+use super::scheme::Band;
+use super::source::{MISSING, parse};
+use super::{Scheme, TileSource, Trust};
+use crate::{Error, Head, NodeIndex, Position, Value};
+
+/// A tree or list as of one commit, read from any [`TileSource`].
+///
+/// A read fails with the source's error: if an index is out of range, or a tile is damaged or lost.
+#[derive(Clone)]
+pub struct View<S> {
+    pub(crate) scheme: Arc<Scheme>,
+    pub(crate) source: S,
+    pub(crate) len: u64,
+    pub(crate) root: Value,
+}
+
+impl<S: TileSource> View<S> {
+    /// The view of tiles that lie as `scheme` says, and that were written with this len and root.
+    pub fn new(scheme: Arc<Scheme>, source: S, len: u64, root: Value) -> Self {
+        Self { len: len.min(scheme.leaf_limit()), scheme, source, root }
+    }
+
+    /// How its tiles lie.
+    pub fn scheme(&self) -> &Arc<Scheme> {
+        &self.scheme
+    }
+
+    /// Its tiles.
+    pub fn source(&self) -> &S {
+        &self.source
+    }
+
+    /// What a verifier must trust.
+    pub fn head(&self) -> Head {
+        self.scheme.kind.head(self.len, self.root)
+    }
+
+    /// A tree's len, or the number of a list's items.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether len is 0.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The root.
+    pub fn root(&self) -> Value {
+        self.root
+    }
+
+    /// Leaf `index` of a tree, or item `index` of a list.
+    pub fn leaf(&self, index: u64) -> Result<Value, S::Error> {
+        self.node_at(self.lift(self.scheme.leaf_position(index))?, Trust::Verify)
+    }
+
+    /// The node at `index` of the flat array.
+    pub fn node(&self, index: NodeIndex) -> Result<Value, S::Error> {
+        self.node_at(self.lift(self.scheme.kind.position(index))?, Trust::Verify)
+    }
+
+    /// The node at `position`, which is in the tree.
+    pub(super) fn node_at(&self, position: Position, trust: Trust) -> Result<Value, S::Error> {
+        self.cursor(trust)(position)
+    }
+
+    /// Reads nodes one after another, fetching a tile once for a run of nodes in it.
+    pub(super) fn cursor(&self, trust: Trust) -> impl FnMut(Position) -> Result<Value, S::Error> {
+        let mut last = None;
+        move |position| {
+            if position.level == self.scheme.depth {
+                return Ok(self.root);
+            }
+            let band = self.scheme.band_of(position.level);
+            let (number, slot) = band.locate(position);
+            let first = band.key(number);
+            let (_, bytes) = match last.take().filter(|&(key, _)| key == first) {
+                Some(same) => last.insert(same),
+                None => last.insert((first, self.tile(band, number, trust)?)),
+            };
+            let tile = parse(&self.source, band, number, bytes.as_deref())?;
+            let value = tile.and_then(|tile| tile.get(slot).copied());
+            let value = value.or_else(|| self.scheme.absent(position.level));
+            value.ok_or_else(|| {
+                self.source.error(Error::DamagedTile { first, cause: "lacks a node" })
+            })
+        }
+    }
+
+    /// A tile's bytes, not yet touched; `None` if it is empty. One that is missing under a node
+    /// that is stored is damage.
+    #[inline]
+    pub(super) fn tile(
+        &self,
+        band: &Band,
+        number: u64,
+        trust: Trust,
+    ) -> Result<Option<S::Tile<'_>>, S::Error> {
+        if number * band.span >= self.scheme.kind.extent(self.len) {
+            return Ok(None);
+        }
+        let tile = self.source.get(band.key(number), trust)?;
+        if tile.is_none() {
+            self.check_empty(band, number, trust)?;
+        }
+        Ok(tile)
+    }
+
+    #[inline(never)]
+    fn check_empty(&self, band: &Band, number: u64, trust: Trust) -> Result<(), S::Error> {
+        let above = Position { level: band.top(), offset: number };
+        match self.scheme.absent(above.level) {
+            Some(zero) if self.node_at(above, trust)? == zero => Ok(()),
+            _ => self.lift(Err(Error::DamagedTile { first: band.key(number), cause: MISSING })),
+        }
+    }
+
+    pub(super) fn lift<T>(&self, result: Result<T, Error>) -> Result<T, S::Error> {
+        result.map_err(|error| self.source.error(error))
+    }
+}

@@ -1,0 +1,90 @@
+//! A transaction's trees.
+
+use std::marker::PhantomData;
+
+use merkle_core::tiles::Scheme;
+use merkle_core::{Head, Shape, TreeHead};
+
+use super::open_tree::OpenTree;
+use super::{TreeMut, WriteTxn};
+use crate::format::{Entry, key};
+use crate::{Error, Result, Tree};
+
+/// Past either of these, opening another tree first stores the buffers of all.
+const MAX_OPEN_TREES: usize = 32;
+const MAX_BUFFERED: usize = 1 << 20;
+
+impl<'s> WriteTxn<'s> {
+    /// Makes an empty tree.
+    ///
+    /// # Errors
+    /// [`Error::NameTaken`], [`Error::BadName`], or [`Error::Refused`] for an unknown hash.
+    pub fn create_tree(&mut self, name: &str, shape: &Shape) -> Result<TreeMut<'_, 's>> {
+        self.check_free(name)?;
+        let hashes = &self.records.env.hashes;
+        let adopted = hashes.adopt(shape.hash(), shape.arity());
+        let shape = adopted.and_then(|hash| shape.clone().with_hash(hash));
+        let shape = shape.map_err(|cause| Error::about(name, cause))?;
+        let height = Scheme::max_height(shape.arity());
+        let empty_root = hashes.tree_scheme(name, &shape, height)?.empty_root();
+        let head = TreeHead::new(shape, 0, empty_root).into();
+        let entry = Entry { id: self.take_id(), height, indexed: false, head, empty_root };
+        self.poison.attempt(|| self.records.put(&key::head(name), &entry.encode()))?;
+        self.tree_mut(name)
+    }
+
+    /// The tree `name`, made empty if it is missing.
+    ///
+    /// # Errors
+    /// [`Error::ShapeMismatch`], or as [`create_tree`](Self::create_tree) and
+    /// [`tree_mut`](Self::tree_mut).
+    pub fn open_or_create_tree(&mut self, name: &str, shape: &Shape) -> Result<TreeMut<'_, 's>> {
+        match self.current()?.find_entry(name)?.map(|entry| entry.head) {
+            None => self.create_tree(name, shape),
+            Some(Head::Tree(head)) if head.shape != *shape => {
+                let (stored, given) = (Box::new(head.shape), Box::new(shape.clone()));
+                Err(Error::ShapeMismatch { name: name.into(), stored, given })
+            }
+            Some(_) => {
+                let adopted = self.records.env.hashes.adopt(shape.hash(), shape.arity());
+                adopted.map_err(|cause| Error::about(name, cause))?;
+                self.tree_mut(name)
+            }
+        }
+    }
+
+    /// The tree `name`, for writing.
+    ///
+    /// # Errors
+    /// As [`Snapshot::tree`](crate::Snapshot::tree).
+    pub fn tree_mut(&mut self, name: &str) -> Result<TreeMut<'_, 's>> {
+        self.poison.check()?;
+        let others = || self.trees.iter().filter(|tree| tree.name != name);
+        if others().count() >= MAX_OPEN_TREES
+            || others().map(OpenTree::buffered).sum::<usize>() >= MAX_BUFFERED
+        {
+            self.settle_all()?;
+        }
+        let tree = match self.trees.iter().position(|tree| tree.name == name) {
+            Some(open) => &mut self.trees[open],
+            None => {
+                let entry = self.records.read().entry(name)?;
+                self.trees.push_mut(OpenTree::new(&self.records, name, entry)?)
+            }
+        };
+        Ok(TreeMut {
+            tree,
+            records: &mut self.records,
+            poison: &mut self.poison,
+            _not_send: PhantomData,
+        })
+    }
+
+    /// The tree `name` with every write so far, for reading.
+    ///
+    /// # Errors
+    /// As [`Snapshot::tree`](crate::Snapshot::tree).
+    pub fn tree(&mut self, name: &str) -> Result<Tree<'_>> {
+        self.settled(name)?.tree(name)
+    }
+}

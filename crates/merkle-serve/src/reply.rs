@@ -1,0 +1,14 @@
+//! A reply of a given type.
+
+use axum::body::Body;
+use axum::http::{HeaderValue, header};
+use axum::response::Response;
+
+pub const JSON: &str = "application/json";
+pub const BINARY: &str = "application/octet-stream";
+
+pub fn reply(content_type: &'static str, body: impl Into<Body>) -> Response {
+    let mut response = Response::new(body.into());
+    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
+    response
+}
