@@ -7,6 +7,7 @@ use merkle_lmdb::{Error, Store};
 use rand::prelude::*;
 
 use crate::layout::{Layout, flipped};
+use crate::salvage::recover;
 use crate::sample::{AGED, AGED_UNDER_A_READER, SAMPLE, Sample};
 use crate::trial::{Trial, read_everything, write_everything_to};
 
@@ -16,9 +17,15 @@ fn samples() -> [(&'static str, &'static Sample); 2] {
 
 /// Damage that is not reported must do no harm, and a repair must be right or refused.
 fn outcome(sample: &'static Sample, label: String, file: &[u8], rng: &mut StdRng) -> &'static str {
-    let trial = Trial::of(sample, label, file);
+    let trial = Trial::of(sample, &label, file);
     let store = match Store::open(trial.path()) {
-        Err(Error::Damaged(_) | Error::CutOff { .. } | Error::NotAStore { .. }) => return "refused",
+        Err(Error::Damaged(_) | Error::CutOff { .. }) => {
+            return match recover(sample, &label, file) {
+                Ok(_) => "refused and recovered",
+                Err(Error::Damaged(_) | Error::LeavesLost { .. }) => "refused",
+                Err(other) => panic!("{other}"),
+            };
+        }
         other => other.unwrap(),
     };
     match (store.check().unwrap().is_sound(), trial.repair(&store)) {
