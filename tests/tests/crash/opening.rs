@@ -8,6 +8,7 @@ use std::process::Command;
 
 use merkle_lmdb::{Error, Store, StoreOptions};
 use merkle_tests::tally;
+use merkle_tests::watchdog::watch;
 use tempfile::tempdir;
 
 use crate::child::Child;
@@ -32,6 +33,7 @@ fn allow(store: &Path, [directory, data, lock]: [u32; 3]) {
 
 #[test]
 fn a_second_open_is_refused_by_any_path_and_harms_nothing() {
+    watch();
     let dir = tempdir().unwrap();
     let [first, link, twin, moved] = ["first", "link", "twin", "moved"].map(|n| dir.path().join(n));
     let store = Store::open_or_create(&first).unwrap();
