@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicU8, Ordering::SeqCst};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::low_level::{emulate_default_handler, register};
+use signal_hook::low_level::{emulate_default_handler, exit, register};
 
 const BEFORE: u8 = 0;
 const COMMITTING: u8 = 1;
@@ -32,10 +32,14 @@ pub fn report_signals() {
             let text = &text.as_bytes()[from..];
             // SAFETY: the pointer and the length are those of a static string.
             unsafe { libc::write(libc::STDERR_FILENO, text.as_ptr().cast(), text.len()) };
+            // A container's first process cannot die by a signal of its own.
+            if std::process::id() == 1 {
+                exit(128 + signal);
+            }
             let _ = emulate_default_handler(signal);
         };
-        // SAFETY: a handler may use atomics, `write` and `emulate_default_handler`, and this one
-        // does nothing else. If it cannot be set, only the message is lost.
+        // SAFETY: a handler may use atomics, `write`, `getpid` and these two ways to end, and this
+        // one does nothing else. If it cannot be set, only the message is lost.
         let _ = unsafe { register(signal, report) };
     }
 }

@@ -313,7 +313,8 @@ impl From<Error> for ReadError {
             Error::Interrupted => ReadErrorKind::Interrupted,
             Error::TooManySnapshots { .. }
             | Error::MapOutgrown { .. }
-            | Error::Overtaken { .. } => ReadErrorKind::Busy,
+            | Error::Overtaken { .. }
+            | Error::Replaced { .. } => ReadErrorKind::Busy,
             _ => ReadErrorKind::Other,
         };
         Self::new(kind, error)

@@ -1,12 +1,14 @@
 //! A client's socket, which notices when the client has gone or has stopped reading.
 
-use std::io::{self, ErrorKind, IoSlice};
+use std::io::ErrorKind::{TimedOut, WouldBlock};
+use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
+use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::net::tcp::{OwnedReadHalf, OwnedWriteHalf};
@@ -63,7 +65,7 @@ impl Peer {
         stream.take_error()?.map_or(Ok(()), Err)?;
         if has_closed && !self.is_behind.load(Relaxed) && !self.is_ahead.load(Relaxed) {
             match stream.try_write(b"H") {
-                Err(cause) if cause.kind() == ErrorKind::WouldBlock => {}
+                Err(cause) if cause.kind() == WouldBlock => {}
                 sent => self.is_ahead.store(sent? == 1, Relaxed),
             }
         }
@@ -92,19 +94,29 @@ impl AsyncWrite for Socket {
             return Poll::Ready(Ok(1));
         }
         let stream: &TcpStream = peer.writer.as_ref();
-        while stream.poll_write_ready(context)?.is_ready() {
-            match stream.try_write_vectored(parts) {
-                Err(cause) if cause.kind() == ErrorKind::WouldBlock => {}
-                written => {
-                    *stall = None;
-                    peer.is_behind.store(false, Relaxed);
-                    return Poll::Ready(written);
+        let would_block = |it: &io::Result<_>| it.as_ref().is_err_and(|e| e.kind() == WouldBlock);
+        let written = loop {
+            if stream.poll_write_ready(context)?.is_pending() {
+                peer.is_behind.store(true, Relaxed);
+                ready!(
+                    stall.get_or_insert_with(|| Box::pin(sleep(*patience))).as_mut().poll(context)
+                );
+                // The system wakes us only once much of its buffer is free. Any room will do.
+                match SockRef::from(stream).send_vectored(parts) {
+                    written if would_block(&written) => {
+                        break Err(io::Error::new(TimedOut, "the client stopped reading"));
+                    }
+                    written => break written,
                 }
             }
-        }
-        peer.is_behind.store(true, Relaxed);
-        ready!(stall.get_or_insert_with(|| Box::pin(sleep(*patience))).as_mut().poll(context));
-        Poll::Ready(Err(io::Error::new(ErrorKind::TimedOut, "the client stopped reading")))
+            match stream.try_write_vectored(parts) {
+                written if would_block(&written) => {}
+                written => break written,
+            }
+        };
+        *stall = None;
+        peer.is_behind.store(false, Relaxed);
+        Poll::Ready(written)
     }
 
     fn is_write_vectored(&self) -> bool {

@@ -46,8 +46,8 @@ fn feed(mut import: Child) -> Child {
     import
 }
 
-fn signal(child: &Child, name: &str) {
-    let kill = format!("kill -{name} {}", child.id());
+fn signal(process: u32, name: &str) {
+    let kill = format!("kill -{name} {process}");
     assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }
 
@@ -145,7 +145,7 @@ fn a_signal_in_an_import_says_that_nothing_was_committed() {
     for (name, number) in [("INT", libc::SIGINT), ("TERM", libc::SIGTERM)] {
         let mut import = feed(shell.command(&["import", "s", "t", "-"]).spawn().unwrap());
         let _open = import.stdin.take();
-        signal(&import, name);
+        signal(import.id(), name);
         let output = import.wait_with_output().unwrap();
         assert_eq!(output.status.signal(), Some(number));
         assert_eq!(output.stderr, b"merkle: interrupted; nothing was committed\n");
@@ -153,9 +153,24 @@ fn a_signal_in_an_import_says_that_nothing_was_committed() {
     }
 
     let import = feed(script(&shell, "", r#"trap '' INT; exec "$0" import s t -"#));
-    signal(&import, "INT");
+    signal(import.id(), "INT");
     assert_eq!(ended(import).0, Some(0));
     assert_eq!(shell.json("info s t")["len"], 20_000);
+}
+
+#[test]
+fn a_containers_first_process_ends_cleanly_on_a_signal() {
+    let shell = shell();
+    if !is_allowed(&shell, "unshare -rpf") {
+        return;
+    }
+    let mut outer = feed(script(&shell, "unshare -rpf", r#"exec "$0" import s t -"#));
+    let _open = outer.stdin.take();
+    let inner = fs::read_to_string(format!("/proc/{0}/task/{0}/children", outer.id()));
+    let Ok(inner) = inner else { return outer.kill().unwrap() };
+    signal(inner.trim().parse().unwrap(), "TERM");
+    let (code, said) = ended(outer);
+    assert!(code == Some(143) && said.contains("nothing was committed"), "{code:?}: {said}");
 }
 
 #[test]

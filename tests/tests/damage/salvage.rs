@@ -170,3 +170,45 @@ fn a_lost_page_is_repaired_unless_it_may_have_held_what_cannot_be_rebuilt() {
     }
     assert!(repaired[0] > 0 && repaired[1] > 0, "{repaired:?}");
 }
+
+/// What `open` makes of `file`: the version, or `None` if it is refused as damaged.
+fn opens_at(label: String, file: &[u8]) -> Option<u64> {
+    match Store::open(Trial::new(label, file).path()) {
+        Err(Error::Damaged(_)) => None,
+        other => Some(other.unwrap().read().unwrap().version()),
+    }
+}
+
+#[test]
+fn a_flipped_id_does_not_open_a_store_of_one_commit_as_empty() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = Store::create(dir.path()).unwrap();
+    let mut txn = store.write().unwrap();
+    txn.put_meta("grows the file", vec![1; 20_000]).unwrap();
+    txn.commit().unwrap();
+    let file = std::fs::read(dir.path().join("data.mdb")).unwrap();
+    for (page, bit) in [0, 4096].into_iter().flat_map(|page| (0..64).map(move |bit| (page, bit))) {
+        let file = flipped(&file, page + 144 + bit / 8, bit as u32 % 8);
+        assert_ne!(opens_at(format!("page at {page}, bit {bit}"), &file), Some(0));
+    }
+}
+
+#[test]
+fn damage_to_the_end_of_the_newest_header_page_is_not_taken_for_an_old_page() {
+    let header = Layout::of(&AGED.bytes).structure[0].1.start;
+    for (start, end) in [(144, 152), (136, 152), (128, 152), (88, 152), (64, 512), (40, 4096)] {
+        for byte in [0, 1, 0xff] {
+            let file = overwritten(&AGED.bytes, header + start..header + end, || byte);
+            assert_eq!(opens_at(format!("{byte} from {start} to {end}"), &file), None);
+        }
+    }
+}
+
+#[test]
+fn an_older_header_page_that_missed_a_write_does_no_harm() {
+    let older = page_around(Layout::of(&SAMPLE.bytes).structure[1].1.start);
+    let mut file = SAMPLE.bytes.clone();
+    file[older.clone()].copy_from_slice(&SAMPLE.earlier[SAMPLE.earlier.len() - 2][older]);
+    assert!(file != SAMPLE.bytes);
+    assert_eq!(opens_at("a lost header".into(), &file), Some(newest(&SAMPLE)));
+}

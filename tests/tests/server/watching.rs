@@ -32,6 +32,17 @@ fn a_store_that_is_replaced_is_served_in_its_place() {
     append(&[9]);
     wait_until("the health check passes", || server.get("/healthz").status == 200);
     assert_eq!(server.get("/v1/trees/t").json()["root"], model(3, [1, 9]).root().to_string());
+
+    // Written over in place, the file is the same one, and no longer fits the lock file.
+    let older = fs::read(path.join("data.mdb")).unwrap();
+    (0..4).for_each(|leaf| drop(append(&[leaf + 1])));
+    assert_eq!(server.get("/v1/trees/t").json()["len"], 6);
+    let file = fs::File::options().write(true).open(path.join("data.mdb")).unwrap();
+    file.write_all_at(&older, 0).unwrap();
+    wait_until("the older store is served", || {
+        let reply = server.get("/v1/trees/t");
+        reply.status == 200 && reply.json()["len"] == 2
+    });
 }
 
 /// A store of many pages, and a change that breaks the one with the head of `l500`.

@@ -106,16 +106,28 @@ fn believable(file: &File, len: u64, metas: [Option<Meta>; 2]) -> Option<[Meta; 
         return None;
     }
     // A damaged id can make the older commit look like the newer. Then the newer page leads to
-    // the commit before the older one, which in a sound store lists its own id...
-    if listed_id(file, len, new).is_some_and(|id| id + 1 == old.txn_id) {
+    // the commit before the older one, or to the first, which alone has freed no page.
+    let listed = listed_id(file, len, new);
+    if listed.is_some_and(|id| id + 1 == old.txn_id) || (new.txn_id > 1 && new.free.root.is_none())
+    {
         return None;
     }
-    // ...or the older page leads to the commit after the newer one. That happens in a sound store
+    // Or the older page leads to the commit after the newer one. That happens in a sound store
     // too: if the header cannot be written, LMDB puts back the old id and last page, and leaves
     // the roots of the failed commit. A commit that did count has the higher last page, or the same.
-    let may_have_failed = old.txn_id + 1 == new.txn_id && old.last_page <= new.last_page;
-    let is_later = || listed_id(file, len, old) == Some(new.txn_id + 1);
-    (may_have_failed || !is_later()).then_some([new, old])
+    let in_turn = old.txn_id + 1 == new.txn_id || new.txn_id == 0;
+    let has_grown = old.last_page <= new.last_page;
+    if in_turn && has_grown {
+        return Some([new, old]);
+    }
+    // The ids of a sound store are further apart only if a failed sync has dropped a header that
+    // a relaxed commit wrote. Both pages are then as some commit left them.
+    let is_within = |tree: BTree| tree.root.is_none_or(|root| (2..=old.last_page).contains(&root));
+    let is_whole =
+        old.is_sane() && old.main.root.is_some() && is_within(old.main) && is_within(old.free);
+    let is_gap = listed == Some(new.txn_id) && is_whole && has_grown;
+    let is_later = listed_id(file, len, old) == Some(new.txn_id + 1);
+    ((in_turn || is_gap) && !is_later).then_some([new, old])
 }
 
 /// The id of the commit that `meta` leads to. Each commit replaces the root page, and

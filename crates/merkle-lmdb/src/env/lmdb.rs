@@ -1,5 +1,6 @@
 //! LMDB itself: its map, its readers' slots and its one writer.
 
+use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::marker::PhantomData;
 use std::ops::Bound;
@@ -85,6 +86,15 @@ impl Lmdb {
     pub fn read(&self) -> Result<Slot> {
         let (txn, _ticket) = self.begin(|| self.heed.clone().static_read_txn())?;
         Ok(Slot { txn, db: self.db, _ticket })
+    }
+
+    /// Whether the lock file belongs with `data`. LMDB takes the last commit's id from there, and
+    /// sets it just after each header, so in a sound store it lags by one at most.
+    pub fn fits(&self, data: &File) -> Result<bool> {
+        let newest = || header::read_metas(data).iter().flatten().map(|meta| meta.txn_id).max();
+        let Some(before) = newest() else { return Ok(false) };
+        let id = self.read()?.txn.id() as u64;
+        Ok(id >= before.saturating_sub(1) && Some(id) <= newest())
     }
 
     /// Waits for any other writer.

@@ -43,6 +43,13 @@ impl DataFile {
         Ok(known.insert(Map { raw, len }).clone())
     }
 
+    /// Whether the file is shorter than it was when last mapped, which is never LMDB's doing.
+    pub fn has_shrunk(&self) -> bool {
+        let known =
+            self.map.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|map| map.len);
+        self.file.metadata().is_ok_and(|now| Some(now.len()) < known)
+    }
+
     /// The header page at `offset`; `None` if it is broken or is being written.
     pub fn meta(&self, offset: u64) -> Option<Meta> {
         let map = self.map(offset + META_LEN as u64);

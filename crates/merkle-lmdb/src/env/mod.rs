@@ -23,7 +23,7 @@ use heed::EnvFlags;
 
 pub(crate) use self::cursor::Pair;
 use self::directory::Directory;
-use self::header::{PAGE_SIZE, read_metas};
+use self::header::PAGE_SIZE;
 pub(crate) use self::inspect::Refusal;
 use self::inspect::{Found, inspect};
 use self::lmdb::Lmdb;
@@ -118,12 +118,7 @@ impl Env {
         flags.set(EnvFlags::NO_READ_AHEAD, options.no_read_ahead);
         flags.set(EnvFlags::NO_META_SYNC, options.durability == Durability::Relaxed);
         let lmdb = Lmdb::open(&directory.path, found.len, flags, options.map_size)?;
-
-        // LMDB takes the last commit's id from the lock file, if another process has that open.
-        // It sets the id just after each header, so in a sound store it lags by one at most.
-        let id = lmdb.read()?.txn.id() as u64;
-        let newest = read_metas(file).iter().flatten().map(|meta| meta.txn_id).max();
-        if id + 1 < found.meta.txn_id || Some(id) > newest || directory.is_replaced() {
+        if !lmdb.fits(file)? || directory.is_replaced() {
             return Err(Error::Replaced { path: directory.path.clone() });
         }
         Ok(Access::Locked(lmdb))
@@ -144,7 +139,13 @@ impl Env {
     }
 
     pub fn is_replaced(&self) -> bool {
+        let is_overwritten = || match &self.access {
+            Access::Locked(lmdb) => lmdb.fits(&self.data.file).is_ok_and(|fits| !fits),
+            _ => false,
+        };
         self.directory.as_ref().is_some_and(Directory::is_replaced)
+            || self.data.has_shrunk()
+            || is_overwritten()
     }
 
     /// Makes the last commit durable, if commits do not see to that themselves.

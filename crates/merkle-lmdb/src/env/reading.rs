@@ -103,6 +103,9 @@ impl Env {
                 Err(_) => (Finder::Lmdb(slot), meta),
             });
         }
+        if self.is_replaced() {
+            return Err(Error::Replaced { path: self.path.clone() });
+        }
         Err(Damage::new("LMDB's header does not describe the last commit").into())
     }
 

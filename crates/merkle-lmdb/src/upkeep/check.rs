@@ -117,17 +117,17 @@ impl<'t> Checker<'t> {
 
     fn everything(&mut self) -> Result<()> {
         let entries = match self.only {
-            Some(name) => vec![(name, self.records.entry(name)?)],
+            Some(name) => vec![(name.into(), self.records.entry(name)?)],
             None => self.sweep()?,
         };
         for (name, entry) in entries {
-            self.guarded(|this| this.tree_or_list(name, entry))?;
+            self.guarded(|this| this.tree_or_list(&name, entry))?;
         }
         self.guarded(Self::history)
     }
 
     /// Goes through the file once for what belongs to no tree or list, and gives the heads.
-    fn sweep(&mut self) -> Result<Vec<(&'t str, Entry)>> {
+    fn sweep(&mut self) -> Result<Vec<(String, Entry)>> {
         let mut entries = Vec::new();
         let mut owners = BTreeMap::new();
         for record in self.records.table.ascending(&[])? {
@@ -149,7 +149,7 @@ impl<'t> Checker<'t> {
                 _ if !is_sound(key, record) => self.found(bad_checksum(key)),
                 Some(Key::Head(name)) => {
                     match Entry::read(name, payload(record), &self.records.env.hashes) {
-                        Ok(entry) => entries.push((name, entry)),
+                        Ok(entry) => entries.push((name.to_owned(), entry)),
                         Err(damage) => self.found(damage),
                     }
                 }
@@ -158,6 +158,7 @@ impl<'t> Checker<'t> {
             }
             self.meter.tick();
         }
+        self.records.table.confirm(Ok(()))?;
         let next_id = self.records.state().map_or(u64::MAX, |state| state.next_id);
         let mut ids = BTreeSet::new();
         for (name, entry) in &entries {

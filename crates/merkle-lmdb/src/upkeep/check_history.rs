@@ -53,7 +53,7 @@ impl<'t> Checker<'t> {
                 let old = self.saved(key, version, strays)?;
                 match Key::parse(key) {
                     _ if old.is_empty() => {}
-                    Some(Key::Head(name)) => heads.push((name, old)),
+                    Some(Key::Head(name)) => heads.push((name.to_owned(), old)),
                     Some(Key::Tile { id, .. }) => tiles.entry(id).or_default().push((key, old)),
                     _ => {}
                 }
@@ -61,14 +61,14 @@ impl<'t> Checker<'t> {
         }
         // A commit that changes a tile also saves its tree's head.
         let then = Records { past: Some(version - 1), ..self.records };
-        heads.retain(|(name, _)| is_kept && self.only.is_none_or(|only| only == *name));
+        heads.retain(|(name, _)| is_kept && self.only.is_none_or(|only| only == name));
         for (name, old) in heads {
-            let entry = Entry::read(name, payload(old), &then.env.hashes)?;
+            let entry = Entry::read(&name, payload(old), &then.env.hashes)?;
             let mut tiles = tiles.remove(&entry.id).unwrap_or_default();
             tiles.sort_unstable_by_key(|&(key, _)| key);
             let tiles = tiles.into_iter().map(|pair| Ok((pair, is_sound(pair.0, pair.1))));
-            let stored = self.open(then, name, entry)?;
-            self.tiles(name, stored.as_ref(), tiles, &format!(" in version {}", version - 1))?;
+            let stored = self.open(then, &name, entry)?;
+            self.tiles(&name, stored.as_ref(), tiles, &format!(" in version {}", version - 1))?;
         }
         Ok(())
     }
