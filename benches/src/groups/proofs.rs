@@ -3,7 +3,7 @@
 use std::thread;
 
 use anyhow::{Context, Result, ensure};
-use merkle_lmdb::{Snapshot, Store, Tree};
+use merkle_lmdb::{MAX_META_VALUE_LEN, Snapshot, Store, Tree};
 
 use crate::bench::{Bench, NS, TREE, each, random_indexes, root, timed};
 use crate::report::Reach::{self, AtLeast, AtMost};
@@ -114,5 +114,25 @@ pub fn lookup(bench: &mut Bench) -> Result<()> {
     bench.report.ratio("lookup: time against one proof", find / prove, AtMost(2.0));
     let alone = find_alone / prove_alone;
     bench.report.ratio("lookup: the same, with a snapshot for each", alone, AtMost(2.0));
+    misses(bench)
+}
+
+/// A name that is missing lies right beside the first metadata value.
+fn misses(bench: &mut Bench) -> Result<()> {
+    let beside = |name, len| {
+        let store = bench.work.store(name, &bench.leaves[..1])?;
+        let mut txn = store.write()?;
+        txn.put_meta("value", vec![1; len])?;
+        txn.commit()?;
+        let snapshot = store.read()?;
+        anyhow::Ok(move || each(0..COUNT / 100, |_| Ok(snapshot.head("unknown")?)))
+    };
+    let (mut small, mut large) = (beside("small", 8)?, beside("large", MAX_META_VALUE_LEN)?);
+    let [small, large] = bench.race(
+        "the head of a name that is missing",
+        ("ns", NS),
+        [("merkle, beside 8 bytes", &mut small), ("merkle, beside 64 MiB", &mut large)],
+    )?;
+    bench.report.ratio("a miss: time beside 64 MiB of metadata", large / small, Reach::None);
     Ok(())
 }

@@ -164,11 +164,11 @@ fn a_containers_first_process_ends_cleanly_on_a_signal() {
     if !is_allowed(&shell, "unshare -rpf") {
         return;
     }
-    let mut outer = feed(script(&shell, "unshare -rpf", r#"exec "$0" import s t -"#));
+    // Its `/proc` is still ours, and so gives the id that we know it by.
+    let line = r#"read id _ </proc/self/stat; echo $id; exec "$0" import s t -"#;
+    let mut outer = feed(script(&shell, "unshare -rpf", line));
     let _open = outer.stdin.take();
-    let inner = fs::read_to_string(format!("/proc/{0}/task/{0}/children", outer.id()));
-    let Ok(inner) = inner else { return outer.kill().unwrap() };
-    signal(inner.trim().parse().unwrap(), "TERM");
+    signal(first_line(outer.stdout.as_mut().unwrap()).parse().unwrap(), "TERM");
     let (code, said) = ended(outer);
     assert!(code == Some(143) && said.contains("nothing was committed"), "{code:?}: {said}");
 }
