@@ -15,4 +15,7 @@ mod manual {
 
     #[doc = include_str!("../../docs/embedding.md")]
     struct Embedding;
+
+    #[doc = include_str!("../../docs/server.md")]
+    struct Server;
 }

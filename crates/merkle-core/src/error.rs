@@ -95,6 +95,13 @@ pub enum Error {
         /// The largest depth at that arity.
         max: usize,
     },
+    /// A tile cannot have that many levels.
+    #[error("a tile of this tree or list cannot have {height} levels")]
+    #[non_exhaustive]
+    BadTileHeight {
+        /// The number of levels.
+        height: usize,
+    },
     /// The leaves do not fit.
     #[error("there is room for no more than {capacity} leaves")]
     #[non_exhaustive]

@@ -10,7 +10,8 @@ pub enum Durability {
     #[default]
     Full,
     /// One sync instead of two (LMDB's `NO_META_SYNC`), for catching up. A power cut can lose the
-    /// last commit, but leaves the store whole. [`Store::sync`](crate::Store::sync) makes that commit safe too.
+    /// last commit, but leaves the store whole. [`Store::sync`](crate::Store::sync) makes that
+    /// commit safe too.
     Relaxed,
 }
 
@@ -76,9 +77,10 @@ impl StoreOptions {
         Self { file_mode: Some(mode), ..self }
     }
 
-    /// Opens a store that would be refused with [`Error::Damaged`](crate::Error::Damaged) or [`Error::CutOff`](crate::Error::CutOff), so that
-    /// it can be [checked](crate::Store::check) and [repaired](crate::Store::repair). Every other call on such a
-    /// handle gives [`Error::Damaged`](crate::Error::Damaged). A store that is not refused opens as usual.
+    /// Opens a store that would be refused with [`Error::Damaged`](crate::Error::Damaged) or
+    /// [`Error::CutOff`](crate::Error::CutOff), so that it can be [checked](crate::Store::check)
+    /// and [repaired](crate::Store::repair). Every other call on such a handle gives
+    /// [`Error::Damaged`](crate::Error::Damaged). A store that is not refused opens as usual.
     pub fn allow_damaged(self, allow_damaged: bool) -> Self {
         Self { allow_damaged, ..self }
     }

@@ -72,9 +72,9 @@ impl Store {
         &self.env.path
     }
 
-    /// Whether [`path`](Self::path) no longer leads to the files that this handle has open, since
-    /// they were removed, moved, or replaced by a backup. The handle goes on using the old files.
-    /// A program that runs for long can ask now and then, and open the store again.
+    /// Whether the files that this handle has open were removed, moved, replaced by a backup or
+    /// written over. The handle goes on using them. A program that runs for long can ask now and
+    /// then, and open the store again. It takes a snapshot for a moment.
     pub fn is_replaced(&self) -> bool {
         self.env.is_replaced()
     }

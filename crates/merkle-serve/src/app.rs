@@ -24,10 +24,10 @@ pub const NO_ROUTE: &str = "none";
 
 /// The routes over `source`: `/v1/…`, `/openapi.json`, `/healthz`, and `/metrics` if asked for.
 ///
-/// It has no fallback, so it can be merged with another router as well as nested in one. It needs
-/// a Tokio runtime with timers, and reads the source on that runtime's blocking threads.
+/// Nest it in another router, or merge it with one that has none of those paths. It needs a Tokio
+/// runtime with timers, and reads the source on that runtime's blocking threads.
 pub fn router(source: impl Source, options: Options) -> Router {
-    with_routes(Router::new(), &server(source, options))
+    with_routes(Router::new(), &server(source, options)).reset_fallback()
 }
 
 pub fn server<S: Source>(source: S, options: Options) -> Arc<Server<S>> {

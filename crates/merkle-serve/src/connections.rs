@@ -4,6 +4,7 @@
 
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -41,23 +42,23 @@ pub fn listen(host_and_port: &str) -> io::Result<TcpListener> {
     host_and_port.to_socket_addrs()?.fold(none, |bound, address| bound.or_else(|_| bind(address)))
 }
 
-/// Serves [the routes](crate::router) until `stop` returns. The requests in flight may then finish,
-/// unless it returns again.
+/// Serves [the routes](crate::router) until `stop` ends, and then waits for the requests in
+/// flight to finish or time out.
 pub async fn serve(
     listener: TcpListener,
     source: impl Source,
     options: Options,
-    mut stop: impl AsyncFnMut(),
+    stop: impl Future<Output = ()>,
 ) {
     let server = app::server(source, options);
     let no_route =
         async || ApiError::new(Kind::UnknownRoute, "there is no such route; see /openapi.json");
     let router = app::with_routes(Router::new().fallback(no_route), &server);
-    let stopping = watch::Sender::new(());
+    let (stopping, mut stop) = (watch::Sender::new(()), pin!(stop));
     loop {
         let stream = tokio::select! {
             stream = accept(&listener) => stream,
-            () = stop() => break,
+            () = &mut stop => break,
         };
         tokio::spawn(converse(stream, router.clone(), server.clone(), stopping.subscribe()));
     }
@@ -66,12 +67,9 @@ pub async fn serve(
     stopping.send_replace(());
     // The extra second lets a request that times out be told so.
     let grace = server.options.timeout.saturating_add(Duration::from_secs(1));
-    tokio::select! {
-        () = stopping.closed() => return,
-        () = sleep(grace) => {}
-        () = stop() => {}
+    if timeout(grace, stopping.closed()).await.is_err() {
+        tracing::warn!(connections = stopping.receiver_count(), "closing connections still in use");
     }
-    tracing::warn!(connections = stopping.receiver_count(), "closing connections still in use");
 }
 
 async fn accept(listener: &TcpListener) -> TcpStream {
@@ -95,7 +93,8 @@ async fn converse<S>(
     mut stopping: watch::Receiver<()>,
 ) {
     let _open = server.metrics.connection();
-    let patience = server.options.header_timeout;
+    // hyper adds it to the time of day.
+    let patience = server.options.header_timeout.min(Duration::from_secs(u32::MAX.into()));
     // This fails only if the client has gone, which the first read reports.
     let _ = stream.set_nodelay(true);
     let (socket, peer) = Socket::new(stream, patience.max(server.options.timeout));
@@ -124,7 +123,7 @@ async fn converse<S>(
         biased;
         ended = &mut connection => ended,
         _ = stopping.changed() => {
-            std::pin::Pin::new(&mut connection).graceful_shutdown();
+            Pin::new(&mut connection).graceful_shutdown();
             (&mut connection).await
         }
     };

@@ -1,5 +1,7 @@
 //! The API's description.
 
+use std::sync::LazyLock;
+
 use axum::extract::State;
 use merkle_core::read::Source;
 use utoipa::OpenApi;
@@ -23,6 +25,8 @@ use crate::routes::{self, Reply, Shared, json};
         routes::metrics,
         description,
     ),
+    // Beside this document, wherever the routes are mounted.
+    servers((url = ".")),
     components(schemas(Kind))
 )]
 struct Api;
@@ -33,7 +37,8 @@ struct Api;
     responses((status = OK, description = "An OpenAPI document", body = Object)),
 )]
 pub async fn description<S: Source>(State(server): Shared<S>) -> Reply {
-    let mut api = Api::openapi();
+    static API: LazyLock<utoipa::openapi::OpenApi> = LazyLock::new(Api::openapi);
+    let mut api = API.clone();
     api.paths.paths.retain(|path, _| server.options.metrics || path != "/metrics");
     json(&api)
 }

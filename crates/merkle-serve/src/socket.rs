@@ -22,8 +22,8 @@ pub struct Socket {
     reader: OwnedReadHalf,
     peer: Arc<Peer>,
     patience: Duration,
-    /// Runs while the client takes nothing.
-    stall: Option<Pin<Box<Sleep>>>,
+    /// Runs while the client seems to take nothing. Once it is up: whether there was room after all.
+    stall: Option<(Pin<Box<Sleep>>, bool)>,
 }
 
 /// The client, as a request in flight sees it.
@@ -95,28 +95,26 @@ impl AsyncWrite for Socket {
         }
         let stream: &TcpStream = peer.writer.as_ref();
         let would_block = |it: &io::Result<_>| it.as_ref().is_err_and(|e| e.kind() == WouldBlock);
-        let written = loop {
-            if stream.poll_write_ready(context)?.is_pending() {
-                peer.is_behind.store(true, Relaxed);
-                ready!(
-                    stall.get_or_insert_with(|| Box::pin(sleep(*patience))).as_mut().poll(context)
-                );
-                // The system wakes us only once much of its buffer is free. Any room will do.
-                match SockRef::from(stream).send_vectored(parts) {
-                    written if would_block(&written) => {
-                        break Err(io::Error::new(TimedOut, "the client stopped reading"));
-                    }
-                    written => break written,
-                }
+        loop {
+            let is_ready = stream.poll_write_ready(context)?.is_ready();
+            peer.is_behind.store(true, Relaxed);
+            let written = if is_ready {
+                stream.try_write_vectored(parts)
+            } else {
+                let (timer, _) = stall.get_or_insert_with(|| (Box::pin(sleep(*patience)), false));
+                ready!(timer.as_mut().poll(context));
+                // The system wakes us only once much of its buffer is free. Fill what room there is.
+                SockRef::from(stream).send_vectored(parts)
+            };
+            if !would_block(&written) {
+                *stall = stall.take().filter(|_| !is_ready).map(|(timer, _)| (timer, true));
+                peer.is_behind.store(false, Relaxed);
+                return Poll::Ready(written);
             }
-            match stream.try_write_vectored(parts) {
-                written if would_block(&written) => {}
-                written => break written,
+            if !is_ready && stall.take().is_some_and(|(_, had_room)| !had_room) {
+                return Poll::Ready(Err(io::Error::new(TimedOut, "the client stopped reading")));
             }
-        };
-        *stall = None;
-        peer.is_behind.store(false, Relaxed);
-        Poll::Ready(written)
+        }
     }
 
     fn is_write_vectored(&self) -> bool {

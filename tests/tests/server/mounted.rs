@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use axum::Router;
-use axum::http::StatusCode;
-use merkle_core::read::{Commit, ReadError, ReadErrorKind, Source, TileSource, Trust, View};
+use merkle_core::read::{
+    Commit, Indexes, ReadError, ReadErrorKind, Scheme, Source, TileSource, Trust, View,
+};
 use merkle_core::{Error, HashFn, Hasher, Head, MemoryTree, NodeIndex, Shape, Value};
 use merkle_serve::Options;
 use merkle_tests::model::ModelTree;
@@ -59,6 +60,11 @@ impl TileSource for Remote {
     fn error(&self, error: Error) -> Error {
         error
     }
+
+    /// An index that is right about one value alone.
+    fn look_up(&self, _: Value) -> Option<Indexes<'_, Error>> {
+        Some(Box::new([Ok(699)].into_iter()))
+    }
 }
 
 impl Commit for Remote {
@@ -99,14 +105,14 @@ impl Source for Remote {
 }
 
 #[test]
-fn a_source_that_owns_its_tiles_is_served_beside_a_nodes_own_fallback() {
+fn a_source_that_owns_its_tiles_is_served_by_a_merged_router() {
     let mut tree = MemoryTree::new(shape(14)).unwrap();
     tree.extend(values(1..=1000)).unwrap();
     let source = Remote { tree: tree.into(), lost: NodeIndex(960) };
     let mut options = Options::default();
     options.metrics = true;
-    let own = Router::new().fallback(async || StatusCode::IM_A_TEAPOT);
-    let app = own.merge(merkle_serve::router(source, options));
+    options.cors = vec!["*".parse().unwrap()];
+    let app = Router::new().merge(merkle_serve::router(source, options));
 
     let runtime = tokio::runtime::Runtime::new().unwrap();
     let listener = runtime.block_on(async { merkle_serve::listen("127.0.0.1:0") }).unwrap();
@@ -122,9 +128,25 @@ fn a_source_that_owns_its_tiles_is_served_beside_a_nodes_own_fallback() {
     assert_eq!(client.get(&by_value).json(), model_proof(&model, 699));
     assert_eq!(client.get("/v1/trees/t/leaves/699").json()["leaf"], Value::from(700).to_string());
     assert_eq!(client.get("/v1/trees").json()[0]["root"], model.root().to_string());
+    client.get(&format!("/v1/trees/t/proof?value={}", Value::from(5))).error(500, "damaged");
     client.get("/v1/trees/t/leaves/999").error(500, "damaged");
     client.get("/v1/trees/x/leaves/0").error(404, "unknown_name");
     client.get("/v1/trees/t?at=1").error(404, "version_not_kept");
-    assert_eq!(client.get("/elsewhere").status, 418);
+    // The node's other paths are left alone.
+    for (url, status, allowed) in [("/healthz", 200, Some("*")), ("/elsewhere", 404, None)] {
+        client.send("GET", url, "origin: https://example.org\r\n");
+        let reply = client.reply();
+        assert_eq!((reply.status, reply.header("access-control-allow-origin")), (status, allowed));
+    }
     assert!(client.get("/metrics").text().contains(r#"{route="/v1/trees",status="200"} 1"#));
+}
+
+#[test]
+fn a_tile_height_from_outside_is_checked() {
+    for height in 0..9 {
+        let tree = Scheme::tree(shape(14), height);
+        let list = Scheme::list(HashFn::sha256(), 100, height);
+        // A tile of six binary levels has 126 nodes, which fill a page.
+        assert_eq!([tree.is_ok(), list.is_ok()], [1, 2].map(|least| (least..=6).contains(&height)));
+    }
 }

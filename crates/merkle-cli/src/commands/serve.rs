@@ -97,10 +97,16 @@ impl Serve {
             context.out.stream.flush()?;
             tracing::info!(%address, "serving");
 
-            let stop = async || {
-                tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+            // A second signal does not wait for the requests in flight.
+            let stop = tokio::sync::Notify::new();
+            let two_signals = async {
+                for _ in 0..2 {
+                    tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+                    stop.notify_one();
+                }
             };
-            merkle_serve::serve(listener, store, self.options(), stop).await;
+            let serving = merkle_serve::serve(listener, store, self.options(), stop.notified());
+            tokio::select! { () = serving => {}, () = two_signals => {} }
             tracing::info!("stopped");
             Ok(())
         });

@@ -53,7 +53,16 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
                 Err(ReadError::new(BadRequest, message))
             }
             Claim::Leaves(indexes) => self.prove_members(indexes),
-            Claim::Value(text) => self.prove_members(&[self.find_text(text)?.0]),
+            Claim::Value(text) => {
+                let (index, name) = (self.find_text(text)?.0, self.source.name());
+                let leaf = self.leaf(index).map_err(Into::into)?;
+                if self.scheme.shape().hash().parse_value(text)? != leaf {
+                    let message =
+                        format_args!("the value index of {name:?} is wrong at leaf {index}");
+                    return Err(ReadError::new(Damaged, message));
+                }
+                self.prove_members(&[index])
+            }
             Claim::Subtree(leaves) => {
                 let TreeHead { shape, root, .. } = self.tree_head()?;
                 let proof = self.prove_subtree(leaves.clone());

@@ -89,7 +89,7 @@ impl Job {
         for (row, zero) in band.rows.iter().zip(&self.scheme.zeros[band.base..]) {
             values[row.clone()].fill(*zero);
         }
-        for (slot, value) in stored.map(|tile| tile.stored(0..band.slots())).unwrap_or_default() {
+        for (slot, value) in stored.iter().flat_map(|tile| tile.stored(0..band.slots())) {
             values[slot] = *value;
         }
     }

@@ -60,33 +60,23 @@ impl<'a> TileRecord<'a> {
     }
 
     /// The stored ones among `slots`, in order.
-    pub(super) fn stored(&self, slots: Range<usize>) -> Slots<'a> {
+    #[inline]
+    pub(super) fn stored(
+        &self,
+        slots: Range<usize>,
+    ) -> impl Iterator<Item = (usize, &'a Value)> + use<'a> {
         let before = (self.present & mask(0..slots.start)).count_ones() as usize;
-        let values = self.values.get(before..).unwrap_or_default().iter();
-        Slots { left: self.present & mask(slots), values }
+        let mut left = self.present & mask(slots);
+        self.values.get(before..).unwrap_or_default().iter().map_while(move |value| {
+            let slot = left.trailing_zeros() as usize;
+            left &= left.checked_sub(1)?;
+            Some((slot, value))
+        })
     }
 
     /// All values, if no slot is empty.
     pub(super) fn as_full(&self) -> Option<&'a [Value]> {
         self.full.then_some(self.values)
-    }
-}
-
-/// Stored slots and their values.
-#[derive(Default)]
-pub(super) struct Slots<'a> {
-    left: u128,
-    values: core::slice::Iter<'a, Value>,
-}
-
-impl<'a> Iterator for Slots<'a> {
-    type Item = (usize, &'a Value);
-
-    #[inline]
-    fn next(&mut self) -> Option<Self::Item> {
-        let slot = self.left.trailing_zeros() as usize;
-        self.left &= self.left.checked_sub(1)?;
-        Some((slot, self.values.next()?))
     }
 }
 

@@ -83,12 +83,23 @@ impl Scheme {
     }
 
     /// `zeros` has a value for each level up to the root's.
-    pub(super) fn of(kind: Box<dyn Kind>, shape: Shape, zeros: Vec<Value>, height: usize) -> Self {
+    pub(super) fn of(
+        kind: Box<dyn Kind>,
+        shape: Shape,
+        zeros: Vec<Value>,
+        height: usize,
+    ) -> Result<Self, Error> {
+        // The lowest tiles hold every level that can have leaves.
+        let has_leaves = kind.leaf_runs().iter().all(|run| run.level < height);
+        if !has_leaves || height > Self::max_height(shape.arity()) {
+            return Err(Error::BadTileHeight { height });
+        }
         let depth = zeros.len() - 1;
         let siblings = |&zero| core::iter::repeat_n(zero, shape.arity() - 1);
         let omitted = if kind.omits_zeros() { &zeros[..depth] } else { &[] };
         let empty_path = omitted.iter().flat_map(siblings).collect();
-        Self { bands: bands(&shape, depth, height), kind, shape, depth, height, zeros, empty_path }
+        let bands = bands(&shape, depth, height);
+        Ok(Self { kind, shape, depth, height, bands, zeros, empty_path })
     }
 
     /// The perfect tree that it is laid over. For a tree, that is its own shape.

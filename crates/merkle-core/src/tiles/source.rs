@@ -11,6 +11,7 @@ pub(super) const MISSING: &str = "is missing";
 
 /// Whether a read must be protected by the storage's checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Trust {
     /// The nodes go to the caller or into a new root.
     Verify,

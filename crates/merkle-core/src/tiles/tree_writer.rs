@@ -26,7 +26,7 @@ pub struct TreeWriter {
     tail: Vec<Value>,
     /// Whether anything has been buffered that is not in `tail`.
     unsettled: bool,
-    is_over_limit: bool,
+    overfull: bool,
 }
 
 #[allow(clippy::len_without_is_empty, reason = "not public API")]
@@ -34,15 +34,7 @@ impl TreeWriter {
     /// Takes up a tree whose tiles agree with `len` and `root`.
     pub fn new(scheme: Arc<Scheme>, len: u64, root: Value) -> Self {
         let (capacity, pipeline) = (scheme.shape.capacity(), Pipeline::new(scheme));
-        Self {
-            pipeline,
-            capacity,
-            len,
-            root,
-            tail: Vec::new(),
-            unsettled: false,
-            is_over_limit: false,
-        }
+        Self { pipeline, capacity, len, root, tail: Vec::new(), unsettled: false, overfull: false }
     }
 
     /// The tree's scheme.
@@ -130,19 +122,19 @@ impl TreeWriter {
                 self.unsettled = true;
             }
         }
-        self.is_over_limit = self.pipeline.pending() >= MAX_BUFFERED;
+        self.overfull = self.pipeline.pending() >= MAX_BUFFERED;
         Ok(())
     }
 
     /// Whether so much is buffered that it should be passed on.
     #[inline]
     pub fn needs_flush(&self) -> bool {
-        self.tail.len() >= JOB_LEAVES || self.is_over_limit
+        self.tail.len() >= JOB_LEAVES || self.overfull
     }
 
     /// Hands whole tiles of appended leaves to the workers, and bounds what else is buffered.
     pub fn flush_some<S: TileStore>(&mut self, store: &mut S) -> Result<(), S::Error> {
-        if self.is_over_limit {
+        if self.overfull {
             return self.settle(store).map(drop);
         }
         if self.tail.len() < JOB_LEAVES {
@@ -161,7 +153,7 @@ impl TreeWriter {
         self.spill_tail(self.tail.len());
         if self.unsettled {
             self.root = self.pipeline.settle(store, self.root)?;
-            (self.unsettled, self.is_over_limit) = (false, false);
+            (self.unsettled, self.overfull) = (false, false);
         }
         Ok(self.root)
     }

@@ -10,7 +10,7 @@ use crate::{Error, Head, NodeIndex, Position, Value};
 /// A tree or list as of one commit, read from any [`TileSource`].
 ///
 /// A read fails with the source's error: if an index is out of range, or a tile is damaged or lost.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct View<S> {
     pub(crate) scheme: Arc<Scheme>,
     pub(crate) source: S,
@@ -20,8 +20,10 @@ pub struct View<S> {
 
 impl<S: TileSource> View<S> {
     /// The view of tiles that lie as `scheme` says, and that were written with this len and root.
+    /// A list's len is part of its scheme.
     pub fn new(scheme: Arc<Scheme>, source: S, len: u64, root: Value) -> Self {
-        Self { len: len.min(scheme.leaf_limit()), scheme, source, root }
+        let len = scheme.kind.head(len.min(scheme.leaf_limit()), root).len();
+        Self { len, scheme, source, root }
     }
 
     /// How its tiles lie.

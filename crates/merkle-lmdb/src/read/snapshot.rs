@@ -106,10 +106,10 @@ impl Snapshot {
 
     /// The head of `name` at each kept version at which it exists, oldest first. There may be none.
     pub fn log(&self, name: &str) -> impl Iterator<Item = Result<(u64, Head)>> {
-        self.versions().filter_map(move |version| {
+        self.reading.table().confirm_each(self.versions().filter_map(move |version| {
             let entry = self.records_at(version).find_entry(name).transpose()?;
             Some(entry.map(|entry| (version, entry.head)))
-        })
+        }))
     }
 
     /// The tree `name`.

@@ -87,8 +87,5 @@ impl<'t> Records<'t> {
 
 #[inline]
 fn open<'r>(key: &[u8], record: &'r [u8], trust: Trust) -> Result<&'r [u8]> {
-    match trust {
-        Trust::Verify => Ok(verified(key, record)?),
-        Trust::Unverified => Ok(payload(record)),
-    }
+    Ok(if trust == Trust::Unverified { payload(record) } else { verified(key, record)? })
 }

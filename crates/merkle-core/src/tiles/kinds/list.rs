@@ -56,18 +56,17 @@ impl Kind for List {
 }
 
 impl Scheme {
-    /// The scheme of a list of `len` items. `height` is as for a [tree](Self::tree), but 2 at
-    /// least, so that both levels that hold items lie in the lowest tiles.
+    /// The scheme of a list of `len` items, whose tiles have `height` levels: from 2 to 6.
     ///
     /// # Errors
-    /// If `len` is above 2^31, or the hash is not known or does not take two children.
+    /// For another height, a `len` above 2^31, or a hash that is not known or takes no two children.
     pub fn list(hash: HashFn, len: u64, height: usize) -> Result<Self, Error> {
         cbmt::check_len(len)?;
         hash.hasher(2)?;
-        let (depth, height) = (cbmt::depth(len), height.clamp(2, Self::max_height(2)));
+        let depth = cbmt::depth(len);
         let shape = Shape::new(hash.clone(), 2, depth.max(1))?;
         let zeros = alloc::vec![Value::ZERO; depth + 1];
-        Ok(Self::of(Box::new(List { hash, len, depth }), shape, zeros, height))
+        Self::of(Box::new(List { hash, len, depth }), shape, zeros, height)
     }
 }
 

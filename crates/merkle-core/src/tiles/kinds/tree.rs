@@ -42,14 +42,12 @@ impl Kind for Shape {
 }
 
 impl Scheme {
-    /// The scheme of a tree whose tiles have `height` levels: from 1 to as many as fit a tile.
-    /// A height outside that is taken for the nearest.
+    /// The scheme of a tree whose tiles have `height` levels.
     ///
     /// # Errors
-    /// If the shape's hash is not known, or does not accept its zero value.
+    /// If no such tile fits a page, or the hash is not known or does not accept the zero value.
     pub fn tree(shape: Shape, height: usize) -> Result<Self, Error> {
-        let (zeros, height) = (shape.zeros()?, height.clamp(1, Self::max_height(shape.arity())));
-        Ok(Self::of(Box::new(shape.clone()), shape, zeros, height))
+        Self::of(Box::new(shape.clone()), shape.clone(), shape.zeros()?, height)
     }
 }
 
