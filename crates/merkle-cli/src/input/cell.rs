@@ -25,6 +25,13 @@ impl<'a> Cell<'a> {
     pub fn new(text: &'a str) -> Self {
         const QUOTES: [(&str, char); 5] =
             [("\"", '"'), ("=\"", '"'), ("'", '\''), ("“", '”'), ("‘", '’')];
+        // Nearly every cell is bare, and this test costs far less than the search below.
+        if let [first, .., last] | [first @ last] = text.as_bytes()
+            && first.is_ascii_alphanumeric()
+            && last.is_ascii_alphanumeric()
+        {
+            return Self { text, is_number: false };
+        }
         let text = trim(text);
         let inner = |&(open, close): &(&str, char)| text.strip_prefix(open)?.strip_suffix(close);
         Self { text: QUOTES.iter().find_map(inner).map_or(text, trim), is_number: false }
@@ -184,7 +191,10 @@ impl<'a> Notation<'a> {
         } else if !self.takes_numbers {
             Kind::Other
         } else if is_scientific(text) {
-            Kind::Wide
+            // R writes the block number 100000 as `1e+05`.
+            let is_short =
+                text.parse().is_ok_and(|it: f64| it < 10f64.powi(WIDE_DIGITS as i32 - 1));
+            if is_short { Kind::Figure } else { Kind::Wide }
         } else {
             let hex = cell.hex_digits();
             let is_hex = hex.is_some_and(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));

@@ -57,15 +57,6 @@ impl From<io::Error> for Stop {
     }
 }
 
-/// A cell that contradicts the slot of its row's leaf.
-#[derive(Debug)]
-pub(super) struct Mismatch {
-    pub column: String,
-    pub found: String,
-    pub slot: u64,
-    pub len: u64,
-}
-
 /// Text from the file is held as [`quoted`] gives it.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Cause {
@@ -160,19 +151,17 @@ pub(super) enum Cause {
     )]
     Ragged { found: usize, expected: usize },
     #[error(
-        "the index in {} is {} where {expected} should be: len is {}, so this leaf would take slot \
-         {}. Give the rows in order with none missing or repeated, or use `merkle set --from` to \
-         put each at its index. {INDEX_FLAGS}",
-        mismatch.column, mismatch.found, mismatch.len, mismatch.slot
+        "the index in {column} is {found} where {expected} should be: len is {len}, so this leaf \
+         would take slot {slot}. Give the rows in order with none missing or repeated, or use \
+         `merkle set --from` to put each at its index. {INDEX_FLAGS}"
     )]
-    WrongIndex { mismatch: Box<Mismatch>, expected: String },
+    WrongIndex { column: String, found: String, expected: String, len: u64, slot: u64 },
     #[error(
-        "{} holds the slots in another order: here it is {}, but len is {}, so this leaf would \
-         take slot {}. Sort the rows, or use `merkle set --from` to put each at its index. \
-         {INDEX_FLAGS}",
-        .0.column, .0.found, .0.len, .0.slot
+        "{column} holds the slots in another order: here it is {found}, but len is {len}, so this \
+         leaf would take slot {slot}. Sort the rows, or use `merkle set --from` to put each at its \
+         index. {INDEX_FLAGS}"
     )]
-    Reordered(Box<Mismatch>),
+    Reordered { column: String, found: String, len: u64, slot: u64 },
     #[error(
         "{key} is {found}, but len is {len}, so the first leaf would take slot {len}. If that is \
          not its index, name the rows' own with --index-column, or pass --no-index-column"
@@ -229,8 +218,8 @@ pub(super) enum Cause {
     #[error("the arrays {0} and {1} could both be meant; pick one with --column")]
     TwoArrays(String, String),
     #[error(
-        "the array {0} may hold the leaves' indexes; give each leaf a row with its index, for \
-         --index-column, or pass --no-index-column"
+        "the array {0} may hold the leaves' indexes, or name their column; give each leaf an object \
+         with its index, or pass --no-index-column"
     )]
     PlacesApart(String),
     #[error("by its name, the array {0} may not hold leaves; pick the one that does with --column")]

@@ -10,14 +10,16 @@ use super::sample::{Profile, Sample};
 /// The columns that could hold the indexes to write at. Nothing chooses between them, so every
 /// row must have the same index in all. `values` is the column of values, if the user gave it.
 pub(super) fn index_columns(sample: &Sample, values: Option<usize>) -> Result<Vec<usize>, Stop> {
-    let may_be_index = |it: &Profile| {
-        !matches!(it.role, Role::Event | Role::Amount | Role::Tree | Role::Values) && it.wide == 0
-    };
     let is_named = |it: &Profile| matches!(it.role, Role::LeafIndex | Role::Index);
     let is_number = |it: &Profile| it.is_integers() && !it.is_surely_values();
     let numbers = sample.select(values, is_number);
     // To Poseidon any of the numbers may be the values, and then only the order tells them apart.
     let by_order = values.is_none() && !sample.without(None).any(Profile::is_surely_values);
+    let may_be_index = |it: &Profile| match it.role {
+        Role::Event | Role::Amount | Role::Values => false,
+        Role::OtherIndex => numbers == [it.column] && it.has_distinct_low_numbers(),
+        _ => it.wide == 0,
+    };
     let open = sample.select(values, |it| may_be_index(it) && is_number(it));
     let leads = |it: &Profile| it.is_unnamed_first || it.role == Role::RowCounter;
     let is_pair = sample.profiles.len() == 2;
@@ -29,7 +31,7 @@ pub(super) fn index_columns(sample: &Sample, values: Option<usize>) -> Result<Ve
             _ if !may_be_index(it) => false,
             true => leads(it) && numbers.len() <= 2,
             false if numbers.is_empty() => is_pair,
-            false => open == [it.column] && (numbers == open || leads(it)),
+            false => open.contains(&it.column) && (numbers == open || leads(it) || open.len() > 1),
         }),
     ];
     let found = choices.into_iter().find(|found| !found.is_empty() && sample.profiles.len() > 1);
@@ -37,6 +39,23 @@ pub(super) fn index_columns(sample: &Sample, values: Option<usize>) -> Result<Ve
         let numbers = numbers.iter().map(|&column| sample.columns.describe(column));
         Cause::NoIndex(numbers.collect()).at(sample.rows[0].place)
     })
+}
+
+/// A warning, if `index` was chosen although its name or another column leaves room for doubt.
+pub(super) fn doubt_about_index(sample: &Sample, index: usize, values: usize) -> Option<String> {
+    let columns = sample.columns;
+    let differs =
+        |at| sample.rows.iter().any(|row| row.cell(at).index() != row.cell(index).index());
+    let is_rival = |it: &&Profile| it.role == Role::Count && it.is_integers() && differs(it.column);
+    let reason = match (columns.role(index), sample.without(Some(values)).find(is_rival)) {
+        (Role::OtherIndex, _) => "by its name it may number something else".into(),
+        (Role::Index, Some(rival)) => format!("{} differs", columns.describe(rival.column)),
+        _ => return None,
+    };
+    Some(format!(
+        "warning: {} was taken for the leaves' indexes, but {reason}; --index-column settles it",
+        columns.describe(index)
+    ))
 }
 
 /// The one column outside `indexes` that could hold the values.
@@ -89,11 +108,12 @@ pub(super) fn value_column(sample: &Sample, indexes: &[usize]) -> Result<usize, 
 /// An event has many small numbers, and to Poseidon each is a value. They give way to a column
 /// with a better claim.
 fn drop_side_numbers(sample: &Sample, candidates: &mut Vec<&Profile>) {
-    let is_described = |it: &Profile| matches!(it.role, Role::Event | Role::Tree | Role::Count);
+    let is_described =
+        |it: &Profile| matches!(it.role, Role::Event | Role::OtherIndex | Role::Count);
     let is_aside = |it: &Profile| {
         let is_bigint = sample.rows[0].cell(it.column).text.ends_with('n');
         (sample.columns.is_nested(it.column) || is_bigint)
-            && it.wide == 0
+            && (it.wide == 0 || it.role == Role::Amount)
             && !speaks_of_leaves(sample.columns.name(it.column))
     };
     if candidates.iter().any(|it| !is_described(it) && !is_aside(it)) {

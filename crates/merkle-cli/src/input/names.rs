@@ -12,9 +12,9 @@ pub(super) enum Role {
     RowCounter,
     /// Any other index, position or count: `deposit_cnt`.
     Count,
-    /// Which tree: `treeIndex`.
-    Tree,
-    /// Where or when an event happened: `blockNumber`, `logIndex`, `timestamp`.
+    /// Most often the index of something else: `treeIndex`, `logIndex`.
+    OtherIndex,
+    /// Where or when an event happened: `blockNumber`, `timestamp`.
     Event,
     Amount,
     /// `leaf`, `commitment`, `txHash`.
@@ -24,7 +24,7 @@ pub(super) enum Role {
 }
 
 // Each list is words with spaces between them.
-const INDEX: &str = "index idx position pos";
+const INDEX: &str = "index idx position pos indexes indices positions";
 const COUNT: &str = "count cnt counter seq sequence";
 const NUMBER: &str = "number num no nr id offset slot";
 const ROW_COUNTER: &str = "row rownum rownumber rowno rowindex line no nr seq sequence counter";
@@ -35,7 +35,8 @@ const ELSEWHERE: &str =
     "next last first start end prev previous old low parent sibling batch block tx txn transaction";
 const EVENT: &str = "block blk height epoch log event evt receipt tx txn transaction chain chainid \
                      network time timestamp ts date datetime created updated at";
-const AMOUNT: &str = "amount amt balance price fee gas wei gwei quantity qty total";
+const AMOUNT: &str =
+    "amount amt balance price fee gas wei gwei quantity qty total reward stake cost";
 const VALUES: &str = "leaf leaves value hash digest commitment sha256 txid";
 /// Keys under which clients put an event's own fields.
 const ARGUMENTS: &str = "args returnvalues params data node fields decoded parsedjson";
@@ -50,9 +51,9 @@ impl Role {
         let parent = keys.next().unwrap_or_default();
         let joined = (!parent.is_empty()).then(|| Self::of_key(&format!("{parent} {last}")));
         match (Self::of_key(last), joined) {
-            (Self::Index, Some(role @ (Self::LeafIndex | Self::Tree))) => role,
+            (Self::LeafIndex, _) if has_word(parent, ELSEWHERE) => Self::Count,
+            (Self::Index, Some(role @ (Self::LeafIndex | Self::Event))) => role,
             (Self::Index, Some(_)) if is_in(ARGUMENTS, &folded(parent)) => Self::Index,
-            (Self::Index, Some(Self::Event)) => Self::Event,
             (Self::Other, Some(Self::Event)) if is_in(NUMBER, last) => Self::Event,
             // `owner.index` and `source.line` number something else.
             (Self::Index | Self::RowCounter, Some(_)) => Self::Count,
@@ -79,10 +80,13 @@ impl Role {
             _ if is_in(INDEX, &whole) || whole == "i" => Self::Index,
             _ if is_place && !has(ELSEWHERE) => Self::LeafIndex,
             _ if mentions_values(key) && !has(INDEX) && !has(COUNT) && !has(NUMBER) => Self::Values,
-            _ if has(EVENT) || holds("block time created") => Self::Event,
-            _ if has(AMOUNT) || holds("amount balance") => Self::Amount,
-            _ if pair("tree", "index idx number num id") => Self::Tree,
+            _ if holds("block time created") => Self::Event,
+            _ if whole == "at" || (has(EVENT) && has(INDEX)) => Self::OtherIndex,
+            _ if has(EVENT) => Self::Event,
+            _ if !has(INDEX) && (has(AMOUNT) || holds("amount balance")) => Self::Amount,
+            _ if pair("tree", "index idx number num id") => Self::OtherIndex,
             _ if has(INDEX) || has(COUNT) || pair("leaf", NUMBER) => Self::Count,
+            _ if is_in("slot offset", &whole) => Self::Count,
             _ if mentions_values(key) => Self::Values,
             _ => Self::Other,
         }

@@ -1,5 +1,7 @@
 //! What a table's first rows show of each column.
 
+use std::collections::BTreeSet;
+
 use super::cell::{Kind, Notation, OBJECT};
 use super::columns::Columns;
 use super::label::holds_part_of_value;
@@ -53,6 +55,12 @@ impl Profile {
         self.is_most(self.decimals)
     }
 
+    /// Whether its numbers differ from each other, and are too low to be Unix times.
+    pub fn has_distinct_low_numbers(&self) -> bool {
+        let distinct = BTreeSet::from_iter(&self.integers);
+        distinct.len() == self.integers.len() && distinct.last().is_some_and(|&&n| n < 1 << 30)
+    }
+
     pub fn is_named_index(&self) -> bool {
         self.role.is_index() && self.is_integers()
     }
@@ -100,9 +108,7 @@ impl<'a> Sample<'a> {
     /// The lowest number of a column whose numbers are consecutive, but for a few that are left
     /// out, repeated or swapped.
     pub fn run_start(&self, profile: &Profile) -> Option<u64> {
-        let mut distinct = profile.integers.clone();
-        distinct.sort_unstable();
-        distinct.dedup();
+        let distinct = BTreeSet::from_iter(profile.integers.iter().copied());
         let (low, high, len) = (*distinct.first()?, *distinct.last()?, profile.integers.len());
         let dense = high - low < 2 * len as u64 && distinct.len() * 4 >= len * 3;
         (dense && len * 2 > self.rows.len()).then_some(low)

@@ -8,7 +8,7 @@
 use super::batch::Output;
 use super::cell::Cell;
 use super::columns::Columns;
-use super::error::{Cause, Mismatch, Stop, quoted};
+use super::error::{Cause, Stop, quoted};
 use super::names::{Role, speaks_of_leaves, speaks_of_order};
 use super::options::{IndexColumn, Options};
 use super::place::Place;
@@ -26,16 +26,6 @@ enum Rule {
     Ignore,
 }
 
-pub(super) struct Slots {
-    len: u64,
-    rows: u64,
-    /// One for each column.
-    rules: Vec<Rule>,
-    /// Whether the user left it to us to find index columns.
-    detect: bool,
-    evidence: Evidence,
-}
-
 /// How surely some column states every leaf's place.
 #[derive(Clone, Copy, PartialEq)]
 enum Evidence {
@@ -46,11 +36,14 @@ enum Evidence {
     None,
 }
 
-impl Evidence {
-    /// Whether a column of this role may still be the true place.
-    fn leaves_open(self, role: Role) -> bool {
-        self == Self::None || (self == Self::Likely && role.may_be_place())
-    }
+pub(super) struct Slots {
+    len: u64,
+    rows: u64,
+    /// One for each column.
+    rules: Vec<Rule>,
+    /// Whether the user left it to us to find index columns.
+    detect: bool,
+    evidence: Evidence,
 }
 
 impl Slots {
@@ -65,15 +58,13 @@ impl Slots {
         let mut slots = Self { len, rows: 0, rules: Vec::new(), detect, evidence };
         slots.add_columns(sample.width, sample.columns);
         slots.rules[values] = Rule::Ignore;
-        for profile in sample.without(Some(values)) {
-            if places.contains(&profile.column) {
-                slots.rules[profile.column] = Rule::Slot;
-            } else if evidence.leaves_open(profile.role) && is_counter(sample, profile, options) {
-                // `row` may count from 1, so its being len would not show the place.
-                let usual = if profile.role == Role::RowCounter { 0 } else { len };
-                let first = sample.rows[0].cell(profile.column);
-                let start = [0, 1].into_iter().find(|&start| first.holds(start));
-                slots.rules[profile.column] = Rule::Counter(start.unwrap_or(usual));
+        for it in sample.without(Some(values)) {
+            if places.contains(&it.column) {
+                slots.rules[it.column] = Rule::Slot;
+            } else if evidence == Evidence::None
+                || (evidence == Evidence::Likely && it.role.may_be_place())
+            {
+                slots.rules[it.column] = rule_for(it, sample, options, values);
             }
         }
         slots
@@ -82,10 +73,13 @@ impl Slots {
     /// Gives a rule to each new column, since a JSON key may first appear in any row.
     fn add_columns(&mut self, width: usize, columns: &Columns) {
         for column in self.rules.len()..width {
-            self.rules.push(match columns.role(column) {
-                Role::LeafIndex if self.detect => Rule::SlotIfGiven,
-                role if !self.evidence.leaves_open(role) => Rule::Ignore,
-                _ => Rule::Compare(Comparison { has_holes: self.rows > 0, ..Default::default() }),
+            self.rules.push(match (columns.role(column), self.evidence) {
+                (Role::LeafIndex, _) if self.detect => Rule::SlotIfGiven,
+                (Role::Index | Role::Count | Role::Other, Evidence::Likely)
+                | (_, Evidence::None) => {
+                    Rule::Compare(Comparison { has_holes: self.rows > 0, ..Default::default() })
+                }
+                _ => Rule::Ignore,
             });
         }
     }
@@ -94,25 +88,22 @@ impl Slots {
         self.add_columns(row.len(), columns);
         let slot = self.len.saturating_add(self.rows);
         for (column, rule) in self.rules.iter_mut().enumerate() {
-            let cell = row.cell(column);
-            let expected = match rule {
+            let counter = match rule {
                 Rule::Ignore => continue,
-                Rule::SlotIfGiven if !cell.is_numeric() => continue,
-                Rule::Slot | Rule::SlotIfGiven => slot,
-                Rule::Counter(start) => start.saturating_add(self.rows),
-                Rule::Compare(comparison) => {
-                    comparison.add(cell, slot, row.place);
-                    if comparison.has_holes && !columns.role(column).may_be_place() {
+                Rule::SlotIfGiven if !row.cell(column).is_numeric() => continue,
+                Rule::Slot | Rule::SlotIfGiven => None,
+                Rule::Counter(start) => Some(start.saturating_add(self.rows)),
+                Rule::Compare(all) => {
+                    all.add(row.cell(column), row.place, slot, self.rows);
+                    if all.has_holes && all.run.is_none() && !columns.role(column).may_be_place() {
                         *rule = Rule::Ignore;
                     }
                     continue;
                 }
             };
-            if !cell.holds(expected) {
-                let may_be_one = matches!(rule, Rule::Counter(_)) && expected == 0;
-                let expected = if may_be_one { "0 or 1".into() } else { expected.to_string() };
-                let mismatch = self.mismatch(columns, column, cell.text, slot);
-                return Err(Cause::WrongIndex { mismatch, expected });
+            if !row.cell(column).holds(counter.unwrap_or(slot)) {
+                let miss = Miss::of(row.cell(column), row.place, slot);
+                return Err(self.wrong_index(columns.describe(column), miss, counter));
             }
         }
         self.rows += 1;
@@ -121,42 +112,52 @@ impl Slots {
 
     /// Judges what only the whole file shows.
     pub fn finish(&self, columns: &Columns, out: &mut Output) -> Result<(), Stop> {
-        for (column, rule) in self.rules.iter().enumerate() {
-            let may_be_place = columns.role(column).may_be_place();
+        for (at, rule) in self.rules.iter().enumerate() {
+            let (column, role, len) = (columns.describe(at), columns.role(at), self.len);
             let doubt = match rule {
-                Rule::Counter(start) if *start != self.len && may_be_place => format!(
-                    "starts at {start}, but len is {}, so it was read as a row counter",
-                    self.len
-                ),
-                Rule::Compare(all @ Comparison { first_miss: Some((place, text, slot)), .. }) => {
-                    let is_alone = self.evidence == Evidence::None;
-                    let what = match all.is_reordering() {
-                        true if is_alone && speaks_of_order(columns.name(column)) => {
-                            let mismatch = self.mismatch(columns, column, text, *slot);
-                            return Err(Cause::Reordered(mismatch).at(*place));
+                Rule::Counter(start) if *start != len && role.may_be_place() => {
+                    format!("starts at {start}, but len is {len}, so it was read as a row counter")
+                }
+                Rule::Compare(all @ Comparison { first_miss: Some(miss), .. }) => {
+                    let Miss { place, found, slot } = miss.clone();
+                    let is_reordered = !all.has_holes && all.balance == 0;
+                    let what = match &all.run {
+                        _ if is_reordered && speaks_of_order(columns.name(at)) => {
+                            return Err(Cause::Reordered { column, found, len, slot }.at(place));
                         }
-                        true => "holds the slots in another order",
-                        false if is_alone && all.has_indexes && may_be_place => {
+                        _ if is_reordered => "holds the slots in another order",
+                        Some(Run { must_count: true, start, first_gap: Some(gap) }) => {
+                            let counter = Some(start + (gap.slot - len));
+                            return Err(self
+                                .wrong_index(column, gap.clone(), counter)
+                                .at(gap.place));
+                        }
+                        Some(run) if run.first_gap.is_some() || role == Role::OtherIndex => {
                             "differs from the slots"
                         }
-                        false => continue,
+                        _ if all.has_indexes && role.may_be_place() => "differs from the slots",
+                        _ => continue,
                     };
-                    format!("{what}: {place} has {}, and its leaf takes slot {slot}", quoted(text))
+                    format!("{what}: {place} has {found}, and its leaf takes slot {slot}")
                 }
                 _ => continue,
             };
             out.note(format!(
-                "warning: {} {doubt}. If it holds the leaves' indexes, --index-column enforces \
-                 them; if not, --no-index-column silences this",
-                columns.describe(column)
+                "warning: {column} {doubt}. If it holds the leaves' indexes, --index-column \
+                 enforces them; if not, --no-index-column silences this"
             ));
         }
         Ok(())
     }
 
-    fn mismatch(&self, columns: &Columns, column: usize, text: &str, slot: u64) -> Box<Mismatch> {
-        let found = if text.is_empty() { "empty".into() } else { quoted(text) };
-        Box::new(Mismatch { column: columns.describe(column), found, slot, len: self.len })
+    /// `counter` is what the cell should hold, if the column counts rows.
+    fn wrong_index(&self, column: String, miss: Miss, counter: Option<u64>) -> Cause {
+        let Miss { found, slot, .. } = miss;
+        let expected = match counter {
+            Some(0) => "0 or 1".into(),
+            counter => counter.unwrap_or(slot).to_string(),
+        };
+        Cause::WrongIndex { column, found, expected, len: self.len, slot }
     }
 }
 
@@ -179,16 +180,54 @@ fn places(sample: &Sample, values: usize, len: u64) -> (Evidence, Vec<usize>) {
 }
 
 /// A row counter is known by its name, by coming first with no name, or by nearly counting.
-fn is_counter(sample: &Sample, profile: &Profile, options: &Options) -> bool {
-    let counts = profile.wide == 0 && sample.numbers_rows(profile);
+fn rule_for(it: &Profile, sample: &Sample, options: &Options, values: usize) -> Rule {
+    let start = [0, 1].into_iter().find(|&start| sample.rows[0].cell(it.column).holds(start));
+    let counts = it.wide == 0 && sample.numbers_rows(it);
     // Whoever picks the values with `--column` has seen what the other columns are.
-    let may_guess = options.column.is_none() && profile.is_decimals();
-    match profile.role {
-        Role::Index | Role::RowCounter => profile.is_integers(),
-        Role::Unnamed if profile.is_unnamed_first => counts || may_guess,
-        Role::LeafIndex | Role::Event | Role::Amount => false,
-        _ => counts && may_guess && !sample.columns.is_nested(profile.column),
+    let may_guess = options.column.is_none() && it.is_decimals();
+    let must_count = match it.role {
+        // `row` may count from 1, so its being len would not show the place.
+        Role::RowCounter if it.is_integers() => return Rule::Counter(start.unwrap_or(0)),
+        Role::Index if it.is_integers() => return Rule::Counter(start.unwrap_or(options.len)),
+        Role::Unnamed if it.is_unnamed_first && (counts || may_guess) => {
+            return Rule::Counter(start.unwrap_or(options.len));
+        }
+        Role::LeafIndex => return Rule::SlotIfGiven,
+        Role::Event | Role::Amount => return Rule::Compare(Comparison::default()),
+        Role::OtherIndex => false,
+        _ => counts && may_guess && !sample.columns.is_nested(it.column),
+    };
+    let start = start.unwrap_or(0);
+    // If it does not count after all, it may hold the values itself.
+    if must_count && !sample.without(None).any(|it| it.column == values && it.is_surely_values()) {
+        return Rule::Counter(start);
     }
+    let is_run = must_count || (sample.rows.len() > 1 && sample.run_start(it).is_some());
+    let run = is_run.then_some(Run { must_count, start, first_gap: None });
+    Rule::Compare(Comparison { run, ..Default::default() })
+}
+
+/// A cell that is not what it was compared with, and the slot of its row's leaf.
+#[derive(Clone)]
+struct Miss {
+    place: Place,
+    found: String,
+    slot: u64,
+}
+
+impl Miss {
+    fn of(cell: Cell, place: Place, slot: u64) -> Self {
+        let found = if cell.is_blank() { "empty".into() } else { quoted(cell.text) };
+        Self { place, found, slot }
+    }
+}
+
+/// Nearly consecutive numbers, which may count the rows from `start` or be indexes.
+struct Run {
+    /// They are refused unless they count the rows or are the slots in some order.
+    must_count: bool,
+    start: u64,
+    first_gap: Option<Miss>,
 }
 
 /// Compares a column with the slots, in constant memory.
@@ -197,27 +236,26 @@ struct Comparison {
     has_indexes: bool,
     /// Some cell holds no index.
     has_holes: bool,
-    /// The first cell that is not its slot: its place, its text and the slot.
-    first_miss: Option<(Place, String, u64)>,
+    first_miss: Option<Miss>,
     /// The sum of the cells' hashes less that of the slots' hashes. A sum ignores order, so it is
     /// 0 if both are the same numbers, and otherwise only once in 2^64 times.
     balance: u64,
+    run: Option<Run>,
 }
 
 impl Comparison {
-    fn add(&mut self, cell: Cell, slot: u64, place: Place) {
-        let index = cell.index();
+    fn add(&mut self, cell: Cell, place: Place, slot: u64, rows_above: u64) {
+        let (index, miss) = (cell.index(), || Miss::of(cell, place, slot));
         self.has_indexes |= index.is_some();
         self.has_holes |= index.is_none();
         if index != Some(slot) {
-            self.first_miss.get_or_insert_with(|| (place, cell.text.into(), slot));
+            self.first_miss.get_or_insert_with(miss);
             let difference = scramble(index.unwrap_or(slot)).wrapping_sub(scramble(slot));
             self.balance = self.balance.wrapping_add(difference);
         }
-    }
-
-    fn is_reordering(&self) -> bool {
-        !self.has_holes && self.balance == 0
+        if let Some(run) = self.run.as_mut().filter(|run| index != Some(run.start + rows_above)) {
+            run.first_gap.get_or_insert_with(miss);
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use super::dialect::Dialect;
 use super::error::{Cause, Stop, quoted};
 use super::header::Heading;
 use super::label::names_total;
-use super::layout::{index_columns, number_cut_at_commas, value_column};
+use super::layout::{doubt_about_index, index_columns, number_cut_at_commas, value_column};
 use super::names::{Role, has_word};
 use super::options::{IndexColumn, Mode, Options};
 use super::place::Place;
@@ -54,7 +54,7 @@ pub(super) struct Table<'a, 'o> {
     pub column: Option<&'a str>,
     /// What `--index-column` says.
     index_column: Option<&'a str>,
-    /// The file is one JSON object, which may describe a tree and hold no leaf.
+    /// The file is one JSON object.
     pub is_lone_object: bool,
     pub out: &'a mut Output<'o>,
     held: Vec<Row>,
@@ -154,8 +154,31 @@ impl<'a, 'o> Table<'a, 'o> {
             let indexes = indexes.map(|column| format!(" and the indexes from {column}"));
             self.out.note(format!("took the values from {values}{}", indexes.unwrap_or_default()));
         }
+        if let (None, Some(&index)) = (self.index_column, layout.indexes.first())
+            && let Some(warning) = doubt_about_index(&sample, index, layout.values)
+        {
+            self.out.note(warning);
+        }
+        if self.is_lone_object && self.column.is_none() {
+            self.check_lone_object(&rows[0], layout.values)?;
+        }
         self.layout = Some(layout);
         heading.data.iter().try_for_each(|row| self.take(row))
+    }
+
+    /// A file of one object may describe a tree, and hold no leaf.
+    fn check_lone_object(&mut self, row: &Row, values: usize) -> Result<(), Stop> {
+        let (name, nested) = (self.columns.name(values), self.columns.is_nested(values));
+        let is_root = has_word(name, "root");
+        // Go writes an empty list of leaves as `null`.
+        let is_beside_null = is_root && row.cells().any(|cell| cell.is_blank());
+        if is_beside_null || (nested && (is_root || Role::of(name) != Role::Values)) {
+            return Err(Cause::UnclearObject(quoted(name)).at(row.place));
+        }
+        if is_root {
+            self.out.note("warning: the only leaf is named as a root; --column silences this");
+        }
+        Ok(())
     }
 
     fn choose(&self, sample: &Sample) -> Result<Layout, Stop> {
@@ -174,11 +197,6 @@ impl<'a, 'o> Table<'a, 'o> {
             given => Vec::from_iter(given),
         };
         let values = picked.map_or_else(|| value_column(sample, &indexes), Ok)?;
-        let is_unclear = has_word(columns.name(values), "root")
-            || (columns.is_nested(values) && columns.role(values) != Role::Values);
-        if self.is_lone_object && picked.is_none() && is_unclear {
-            return Err(Cause::UnclearObject(quoted(columns.name(values))).at(first.place));
-        }
         let mut in_use = vec![false; sample.width];
         sample.profiles.iter().for_each(|profile| in_use[profile.column] = profile.filled > 0);
         let widths = match self.form {
@@ -220,7 +238,7 @@ impl<'a, 'o> Table<'a, 'o> {
                 continue;
             }
             let is_rival = match notation.kind(cell) {
-                Kind::Wide => true,
+                Kind::Wide => columns.role(column) != Role::Amount,
                 Kind::Small => {
                     layout.in_use.get(column) != Some(&true) && !columns.is_nested(column)
                 }

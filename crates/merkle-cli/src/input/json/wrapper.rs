@@ -9,7 +9,7 @@ use super::rows::push_items;
 use crate::input::cell::{Kind, NESTED_VALUES};
 use crate::input::columns::{Columns, path_below};
 use crate::input::error::{Cause, quoted};
-use crate::input::names::{Role, has_word};
+use crate::input::names::{Role, has_word, speaks_of_order};
 use crate::input::options::{IndexColumn, MAX_ROW_BYTES, Mode};
 use crate::input::place::Place;
 use crate::input::table::Table;
@@ -18,8 +18,8 @@ use crate::input::table::Table;
 pub const LOOK_AHEAD: usize = 2 * MAX_ROW_BYTES;
 /// An array with such a name belongs to a proof, a log entry or a whole tree.
 const NOT_LEAVES: &str = "proof siblings path topics tree zeros root roots";
-/// An array with such a name gives the places of another array's leaves.
-const PLACES: &str = "indices indexes positions";
+/// An array with such a name says what the cells of another array's rows are.
+const HEADERS: &str = "columns fields header headers";
 /// A value with such a name describes the list, and is no leaf.
 const ABOUT_THE_LIST: &str = "root zero block tx transaction id cursor total";
 
@@ -146,7 +146,8 @@ impl Wrapper<'_, '_, '_> {
         self.parser.read_cell(0)?;
         let (cell, len, role) = (self.parser.row.cell(0), self.table.options.len, Role::of(&path));
         let is_start = matches!(role, Role::LeafIndex | Role::Index)
-            || (role == Role::Count && has_word(&path, "start first from"));
+            || (role == Role::Count && has_word(&path, "start first from offset"))
+            || path.rsplit('.').next() == Some("start");
         let kind = self.table.notation.kind(cell);
         let is_leaf = kind == Kind::Wide || (kind == Kind::Small && role == Role::Values);
         if is_start && self.checks_places() && cell.is_numeric() && !cell.holds(len) {
@@ -177,8 +178,12 @@ impl Wrapper<'_, '_, '_> {
             Some(wanted) => is_picked || keys.find("", wanted, row.len()).is_ok(),
             None => row.cells().any(|cell| self.table.notation.may_be_value(cell)),
         };
+        let is_numbers = row.len() == 1 && row.cell(0).index().is_some();
+        let gives_places = (is_numbers && speaks_of_order(key))
+            || (!could_be_meant && has_word(key, HEADERS))
+            || has_word(key, "indices indexes positions");
         let doubt = match &self.taken {
-            _ if !is_picked && has_word(key, PLACES) => {
+            _ if !is_picked && gives_places => {
                 let is_waived = self.table.options.index_column != IndexColumn::Detect;
                 (!is_waived).then(|| Cause::PlacesApart(quoted(&path)))
             }

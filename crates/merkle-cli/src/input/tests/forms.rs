@@ -101,6 +101,8 @@ fn poseidon_tells_leaves_from_counters() {
         ("beside words", "name,leaf\nann,1\nbob,2\ncy,3\n", [1, 2, 3]),
         ("beside dates", "10.03.2024;5\n11.03.2024;6\n12.03.2024;7\n", [5, 6, 7]),
         ("beside an event's numbers", "blockNumber,leaf\n90,1\n90,2\n97,3\n", [1, 2, 3]),
+        ("beside an exponent", "blockNumber,leaf\n99999,1\n1e+05,2\n100001,3\n", [1, 2, 3]),
+        ("beside wei", &r#"{"leaf":"5","amount":"1000000000000000000000n"}"#.repeat(3), [5, 5, 5]),
         ("beside nested numbers", &r#"{"x":5,"meta":{"value":8}}"#.repeat(3), [5, 5, 5]),
         ("nested", &r#"{"logIndex":8,"args":{"commitment":"5n"}}"#.repeat(3), [5, 5, 5]),
         (

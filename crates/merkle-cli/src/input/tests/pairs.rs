@@ -67,8 +67,7 @@ fn an_index_is_never_guessed() {
         "amount0,note",
         "unixtime,note",
         "blockno,note",
-        "logIndex,note",
-        "treeIndex,note",
+        "reward,note",
     ] {
         for options in [sha256(), poseidon()] {
             let result = read_pairs(&format!("{header},leaf\n9014,x,0x<C>\n"), &options);
@@ -85,6 +84,30 @@ fn an_index_is_never_guessed() {
         assert_eq!(given.map(|all| all.indexes), Ok(vec![2]), "{header}");
     }
     rows.refuses("no header", read_pairs("9014,2,<C>\n", &sha256()), "line 1", "--index-column");
+}
+
+#[test]
+fn a_doubtful_index_gets_a_warning() {
+    let mut rows = Rows::default();
+    for name in ["treeIndex", "txIndex", "logIndex", "at"] {
+        let file = |first, second| format!("{name},leaf\n{first},<A>\n{second},<B>\n");
+        let read = read_pairs(&file(9, 2), &sha256());
+        assert_eq!(read.as_ref().map(|all| &all.indexes[..]), Ok(&[9, 2][..]), "{name}");
+        rows.warns(name, read, &[A, B], "may number something else");
+        rows.warns(name, read_pairs(&file(9, 2), &index_column(name, sha256())), &[A, B], "");
+        rows.refuses(name, read_pairs(&file(0, 0), &sha256()), "line 2", name);
+        let times = file(1_700_000_000, 1_700_000_012);
+        rows.refuses(name, read_pairs(&times, &sha256()), "line 2", name);
+        let beside = format!("blockNumber,{name},leaf\n9014,2,<A>\n");
+        rows.refuses(name, read_pairs(&beside, &sha256()), "line 2", name);
+    }
+    for (file, words) in [
+        ("index,deposit_cnt,leaf\n0,2,<A>\n", "(\"deposit_cnt\") differs"),
+        ("index,deposit_cnt,leaf\n2,2,<A>\n", ""),
+        ("row,id,leaf\n2,2,<A>\n", ""),
+    ] {
+        rows.warns(file, read_pairs(file, &sha256()), &[A], words);
+    }
 }
 
 #[test]

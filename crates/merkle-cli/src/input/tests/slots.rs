@@ -3,10 +3,11 @@
 use super::*;
 
 const ABC: [Value; 3] = [A, B, C];
-const PLACES: [&str; 9] = [
+const PLACES: [&str; 10] = [
     "leaf_index",
     "leafIndex",
     "LEAFINDEX",
+    "leaf_indices",
     "Leaf Idx",
     "treePosition",
     "commitmentIndex",
@@ -92,6 +93,36 @@ fn slots_in_another_order() {
 }
 
 #[test]
+fn an_id_in_another_order_gets_a_warning_with_or_without_column() {
+    let mut rows = Rows::default();
+    for options in [sha256(), poseidon(), picked()] {
+        let file = expand("id,leaf\n2,0x<C>\n0,0x<B>\n1,0x<C>\n");
+        rows.warns("shuffled", read(file, &options), &[C, B, C], "in another order");
+    }
+    rows.refuses("a gap", append(0, "id", "0 1 3", sha256()), "line 4", "where 2 should be");
+    // Here the ids may be the leaves.
+    rows.refuses("small", read("id,x\n2,70\n0,80\n1,90\n", &poseidon()), "line 2", "should be");
+}
+
+#[test]
+fn consecutive_numbers_that_are_not_the_slots_get_a_warning() {
+    let mut rows = Rows::default();
+    for name in ["id", "key", "slot", "l1_info_tree_index", "logIndex", "event.index"] {
+        for options in [sha256(), picked()] {
+            let append = |cells| append(3, name, cells, options.clone());
+            rows.warns(name, append("3 4 5"), &ABC, "");
+            rows.warns(name, append("3 4 6"), &ABC, "line 4 has \"6\"");
+            rows.warns(name, append("5 6 7"), &ABC, "line 2 has \"5\"");
+            // Only the first two names say nothing of a place, and so may count rows.
+            let words = if name.len() > 3 { "differs" } else { "" };
+            rows.warns(name, append("0 1 2"), &ABC, words);
+        }
+    }
+    rows.warns("no name", read(expand("0x5,<A>\n0x6,<B>\n"), &sha256()), &[A, B], "differs");
+    rows.warns("blocks", append(3, "blockNumber", "5 6 7", sha256()), &ABC, "");
+}
+
+#[test]
 fn a_gap_in_a_count_is_never_silent() {
     let mut rows = Rows::default();
     rows.warns("whole", append(3, "deposit_cnt", "3 4 5", picked()), &ABC, "");
@@ -116,7 +147,13 @@ fn other_numbers_of_an_event_are_no_place() {
     let two = append(0, "index,position", "0,2 1,1 2,0", sha256());
     rows.refuses("two bare names", two, "line 2", "\"position\"");
     let two = append(0, "index,output_position", "0,2 1,1 2,0", picked());
-    rows.warns("a bare name and a longer one", two, &ABC, "in another order");
+    rows.refuses("a bare name and a longer one", two, "line 2", "in another order");
+    let two = append(0, "index,deposit_cnt", "0,5 1,6 2,7", sha256());
+    rows.warns("a counter and a count", two, &ABC, "(\"deposit_cnt\") differs");
+    let two = append(0, "index,id", "0,2 1,1 2,0", sha256());
+    rows.warns("a counter and an id", two, &ABC, "in another order");
+    let two = append(0, "leafIndex,low.leafIndex", "0,7 1,7 2,0", sha256());
+    rows.warns("another leaf's place", two, &ABC, "");
 }
 
 #[test]

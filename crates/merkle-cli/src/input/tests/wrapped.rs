@@ -50,12 +50,15 @@ fn unclear_objects_and_failed_replies_are_refused() {
         (r#"{"leaves": [], "nullifiers": ["<B>"]}"#, "could both"),
         (r#"{"leaf": "<A>", "others": ["<B>"]}"#, "\"leaf\" and an array"),
         (r#"{"root": "<A>", "proof": ["<B>"]}"#, "\"proof\" may not hold leaves"),
-        (r#"{"root": "<A>"}"#, "\"root\" may not be a leaf"),
         (r#"{"data": {"merkleRoot": "<A>"}}"#, "may not be a leaf"),
         (r#"{"root": "<A>", "leaves": null}"#, "may not be a leaf"),
         (r#"{"root": "<A>", "names": ["x"]}"#, "no array with the values"),
         (r#"{"leaves": [null, "<A>"]}"#, "first item has none"),
         (r#"{"leaves": ["<A>", "<B>"], "indices": [1, 0]}"#, "may hold the leaves' indexes"),
+        (r#"{"leafIndex": [1, 0], "leaves": ["<A>", "<B>"]}"#, "may hold the leaves' indexes"),
+        (r#"{"columns": ["leaf_index", "leaf"], "data": [[1, "<A>"]]}"#, "name their column"),
+        (r#"{"leaves": ["<A>"], "offset": 7}"#, "is \"7\", but len is 0"),
+        (r#"{"leaves": ["<A>"], "start": 7}"#, "is \"7\", but len is 0"),
         (r#"{"leaves": ["<A>"], "startPosition": 7}"#, "is \"7\", but len is 0"),
         (r#"{"leaves": ["<A>", "<B>""#, "ends too soon"),
         (r#"{"errors": [{"message": "no such field"}], "data": null}"#, "no such field"),
@@ -70,6 +73,15 @@ fn unclear_objects_and_failed_replies_are_refused() {
     rows.refuses("no result", nothing, "line 1", "no array");
     let text = read(r#"{"error": "x", "code": 429}"#, &poseidon());
     rows.refuses("an error's code", text, "line 1", "reports an error");
+}
+
+#[test]
+fn a_lone_root_is_a_leaf_with_a_warning() {
+    let mut rows = Rows::default();
+    for file in [r#"{"root": "<A>"}"#, r#"{"name": "day 7", "merkleRoot": "<A>"}"#] {
+        rows.warns(file, read(expand(file), &sha256()), &[A], "named as a root");
+    }
+    rows.warns("picked", read(expand(r#"{"root": "<A>"}"#), &column("root", sha256())), &[A], "");
 }
 
 #[test]
