@@ -28,7 +28,7 @@ mkdir packages
 for crate in "$CARGO_TARGET_DIR"/package/merkle-*.crate; do tar -xzf "$crate" -C packages; done
 # The libraries are in no registry yet, so stand the unpacked ones in.
 patches=()
-for library in merkle-core merkle-lmdb; do
+for library in merkle-core merkle-input merkle-lmdb; do
     patches+=(--config "patch.crates-io.$library.path='$(echo "$work/packages/$library"-*)'")
 done
 cargo install --quiet --debug "${patches[@]}" --path packages/merkle-cli-* --root from-package
@@ -41,7 +41,7 @@ echo "merkle-lmdb = { git = \"file://$work/clone\" }" >>Cargo.toml
 sed -n '/^```rust/,/^```/{/^```/!p}' "$project/README.md" >src/main.rs
 cargo run --quiet
 dependencies=$(cargo tree --edges normal --prefix none)
-if grep -E '^(merkle-cli|clap|axum|tokio|csv|indicatif)' <<<"$dependencies"; then
+if grep -E '^(merkle-cli|merkle-input|clap|axum|tokio|csv|indicatif)' <<<"$dependencies"; then
     echo "the library pulls in the command's dependencies" >&2
     exit 1
 fi

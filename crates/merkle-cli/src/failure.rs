@@ -4,8 +4,7 @@ use std::io;
 
 use merkle_core::formats::{FormatError, WriteTreeError};
 use merkle_core::{Value, VerifyError};
-
-use crate::input::InputError;
+use merkle_input::Error as InputError;
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 

@@ -6,8 +6,9 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::sync_channel;
 use std::thread;
 
+use merkle_input::{Batch, Options, Source};
+
 use crate::failure::{Failure, Result};
-use crate::input::{self, Batch, Options, Source};
 use crate::output::say;
 use crate::progress::{Progress, Unit};
 
@@ -38,7 +39,7 @@ pub fn feed(
     let (sender, batches) = sync_channel(AHEAD);
     // Not scoped: after a failure we must not wait for a pipe that may never close.
     let reader = thread::Builder::new().name("input".into()).spawn(move || {
-        input::read(source, &options, &mut |batch| match sender.send(batch) {
+        merkle_input::read(source, &options, &mut |batch| match sender.send(batch) {
             Ok(()) => ControlFlow::Continue(()),
             Err(_) => ControlFlow::Break(()),
         })

@@ -6,11 +6,11 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use merkle_core::formats::Format;
 use merkle_core::{HashFn, Shape, Value};
+use merkle_input::{IndexColumn, Mode, Options};
 use merkle_lmdb::{Error, MAX_META_KEY_LEN, Snapshot, Store, TreeMut, WriteTxn, check_name};
 
 use crate::context::{Context, begin};
 use crate::failure::{Failure, Result};
-use crate::input::{self, IndexColumn, Mode};
 use crate::output::say;
 use crate::progress::{Progress, Unit};
 use crate::query::{self, NamedHead};
@@ -117,20 +117,21 @@ pub struct RowFlags {
 }
 
 impl RowFlags {
-    pub fn options(&self, hash: &HashFn, mode: Mode) -> Result<input::Options> {
+    pub fn options(&self, hash: &HashFn, mode: Mode) -> Result<Options> {
         if self.little_endian && hash.id() != "poseidon" {
             return Err(Failure::Usage(format!(
                 "--little-endian is for Poseidon's field elements, and the hash is {hash}"
             )));
         }
-        let index_column = match &self.index_column {
+        let mut options = Options::new(hash.clone(), mode);
+        options.index_column = match &self.index_column {
             Some(column) => IndexColumn::Given(column.clone()),
             None if self.no_index_column => IndexColumn::Absent,
             None => IndexColumn::Detect,
         };
-        let (column, little_endian) = (self.column.clone(), self.little_endian);
-        let defaults = input::Options::new(hash.clone(), mode);
-        Ok(input::Options { column, index_column, little_endian, ..defaults })
+        options.column = self.column.clone();
+        options.little_endian = self.little_endian;
+        Ok(options)
     }
 }
 
@@ -148,7 +149,7 @@ pub struct InputFlags {
 }
 
 impl InputFlags {
-    pub fn options(&self, hash: &HashFn) -> Result<input::Options> {
+    pub fn options(&self, hash: &HashFn) -> Result<Options> {
         let mode = match (self.raw, self.hash_items) {
             (true, _) => Mode::Raw,
             (_, true) => hash.hash_item(&[]).map(|_| Mode::Items)?,

@@ -9,7 +9,6 @@ mod draw;
 mod failure;
 mod feed;
 mod flags;
-mod input;
 mod interrupt;
 mod output;
 mod progress;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use merkle_core::Value;
+use merkle_input::{Mode, Source};
 use merkle_lmdb::{Error, TreeMut};
 use serde_json::json;
 
@@ -11,7 +12,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
 use crate::flags::{CommitFlags, GuardFlags, Named, RowFlags, ShapeFlags};
-use crate::input::{Mode, Source};
 
 #[derive(Args)]
 pub struct Create {

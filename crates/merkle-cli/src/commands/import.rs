@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use merkle_core::formats::read_optimisedmt_tree;
 use merkle_core::{HashFn, Head, Shape};
+use merkle_input::Source;
 use merkle_lmdb::{TreeMut, WriteTxn};
 
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
 use crate::flags::{CommitFlags, GuardFlags, INPUT_FLAGS, InputFlags, Named, ShapeFlags};
-use crate::input::{self, Source};
 use crate::output::say;
 
 /// A serialised tree is one JavaScript string, and none is longer.
@@ -68,9 +68,10 @@ impl Import {
                 _ => self.shape.shape()?,
             };
             self.shape.agree_with(&format!("tree {name:?}"), &shape)?;
-            let options = self.input.options(shape.hash())?;
+            let mut options = self.input.options(shape.hash())?;
             self.write(txn, &shape, |tree| {
-                feed(source, input::Options { len: tree.len(), ..options }, |batch| {
+                options.len = tree.len();
+                feed(source, options, |batch| {
                     blame(&batch.values, |leaves| Ok(tree.extend_from_slice(leaves)?))
                 })
             })
@@ -82,7 +83,7 @@ impl Import {
         let file = source.name().to_owned();
         let hash = self.shape.hash.clone().unwrap_or_else(HashFn::poseidon);
         self.guards.root(&hash)?;
-        let text = input::read_text(source, MAX_TREE_BYTES)?;
+        let text = merkle_input::read_text(source, MAX_TREE_BYTES)?;
         let read = read_optimisedmt_tree(text.as_bytes(), hash);
         let read = read.map_err(|cause| Failure::Usage(format!("{file}: {cause}")))?;
         let (shape, len) = (read.tree.shape(), read.tree.len());

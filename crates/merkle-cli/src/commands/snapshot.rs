@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 use merkle_core::HashFn;
+use merkle_input::Source;
 use merkle_lmdb::{Store, WriteTxn};
 
 use crate::context::Context;
 use crate::failure::Result;
 use crate::feed::feed;
 use crate::flags::{self, CommitFlags, INPUT_FLAGS, InputFlags, Named};
-use crate::input::Source;
 
 #[derive(Args)]
 pub struct Snapshot {

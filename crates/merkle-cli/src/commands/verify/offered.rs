@@ -2,12 +2,12 @@
 
 use merkle_core::formats::{self, CkbProof, Format, FormatError, MAX_PROOF_BYTES};
 use merkle_core::{Proof, Value};
+use merkle_input::{self as input, Source};
 use serde_json::value::RawValue;
 
 use super::Verify;
 use super::trusted::Trusted;
 use crate::failure::{Failure, Result};
-use crate::input::{self, Source};
 use crate::output::plain;
 
 pub struct Offer {

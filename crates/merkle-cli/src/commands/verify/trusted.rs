@@ -7,13 +7,13 @@ use merkle_core::formats::Format;
 use merkle_core::{
     HashFn, Head, LeafProof, ListHead, ListProof, Proof, Shape, TreeHead, Value, VerifyError,
 };
+use merkle_input::{self as input, Source};
 
 use super::Verify;
 use super::offered::Offer;
 use super::proved::Proved;
 use crate::failure::{Failure, Result};
 use crate::flags;
-use crate::input::{self, Source};
 use crate::output::plain;
 
 const MAX_HEAD_BYTES: u64 = 1 << 20;

@@ -1,0 +1,99 @@
+//! Values on their way to the caller, and where in the file each came from.
+
+use std::mem;
+use std::ops::ControlFlow;
+
+use merkle_core::Value;
+
+use crate::error::Stop;
+use crate::row::Place;
+
+/// 256 KiB of values: it stays in cache, and handing it to another thread costs next to nothing.
+pub const BATCH_LEN: usize = 8192;
+
+/// Values that follow each other in a file. Never empty.
+#[derive(Debug, Default)]
+pub struct Batch {
+    /// The values, in the file's order.
+    pub values: Vec<Value>,
+    /// In [`Mode::Pairs`](crate::Mode), the index of each value. Otherwise empty.
+    pub indexes: Vec<u64>,
+    /// For each run of consecutive places, where in `values` it starts and its first place.
+    runs: Vec<(usize, Place)>,
+}
+
+impl Batch {
+    /// Where `values[i]` stands in the file.
+    pub fn place(&self, i: usize) -> Place {
+        let run = self.runs[..self.runs.partition_point(|&(start, _)| start <= i)].last();
+        let (start, first) = run.copied().unwrap_or((0, Place::Line(1)));
+        first.advance(i - start)
+    }
+}
+
+/// What the user should know about a file that was read.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The column taken and what was skipped: a few lines at most, and none for a plain file.
+    pub notes: Vec<String>,
+}
+
+/// Gathers values into batches for the caller's sink, and notes for the report.
+pub struct Output<'a> {
+    sink: &'a mut dyn FnMut(Batch) -> ControlFlow<()>,
+    batch: Batch,
+    is_empty: bool,
+    pub notes: Vec<String>,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(sink: &'a mut dyn FnMut(Batch) -> ControlFlow<()>) -> Self {
+        Self { sink, batch: Batch::default(), is_empty: true, notes: Vec::new() }
+    }
+
+    pub fn push(&mut self, place: Place, index: Option<u64>, value: Value) -> Result<(), Stop> {
+        self.batch.indexes.extend(index);
+        self.extend(place, |values| values.push(value))
+    }
+
+    /// Lets `fill` add values from consecutive places, until there are [`BATCH_LEN`] in all.
+    pub fn extend(&mut self, first: Place, fill: impl FnOnce(&mut Vec<Value>)) -> Result<(), Stop> {
+        let Batch { values, runs, .. } = &mut self.batch;
+        let len = values.len();
+        values.reserve_exact(BATCH_LEN - len);
+        fill(values);
+        let continues = runs.last().is_some_and(|&(start, run)| run.advance(len - start) == first);
+        if values.len() > len && !continues {
+            runs.push((len, first));
+        }
+        if values.len() < BATCH_LEN { Ok(()) } else { self.flush() }
+    }
+
+    /// Sends values from consecutive places as a batch of their own, with no copy.
+    pub fn send(&mut self, first: Place, values: Vec<Value>) -> Result<(), Stop> {
+        self.flush()?;
+        self.batch = Batch { values, indexes: Vec::new(), runs: vec![(0, first)] };
+        self.flush()
+    }
+
+    pub fn flush(&mut self) -> Result<(), Stop> {
+        self.is_empty &= self.batch.values.is_empty();
+        if !self.batch.values.is_empty() && (self.sink)(mem::take(&mut self.batch)).is_break() {
+            return Err(Stop::Cancelled);
+        }
+        Ok(())
+    }
+
+    pub fn note(&mut self, note: impl Into<String>) {
+        self.notes.push(note.into());
+    }
+
+    pub fn into_report(mut self) -> Report {
+        // A failed download leaves an empty file.
+        if self.is_empty {
+            self.note("it held no values");
+        }
+        Report { notes: self.notes }
+    }
+}

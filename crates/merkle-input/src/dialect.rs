@@ -1,0 +1,109 @@
+//! How the lines of a text file divide into cells.
+
+use crate::label::{holds_part_of_value, is_spreadsheet_error};
+use crate::notation::{Kind, Notation, is_scientific};
+use crate::row::trim;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Dialect {
+    /// One value a line.
+    Plain,
+    /// The output of `sha256sum` and its kin.
+    Checksums,
+    /// CSV with this separator.
+    Separated(u8),
+}
+
+impl Dialect {
+    /// Judges by the lines of `head` that hold something like a value, since a title or a comment
+    /// may hold any punctuation.
+    pub fn detect(head: &str, notation: Notation) -> Self {
+        let holds_value = |line: &&str| {
+            let mut parts =
+                line.split([',', ';', '\t', ' ', '"']).map(|part| notation.kind_of(part));
+            holds_part_of_value(line)
+                || parts.any(|kind| kind.is_value() || kind == Kind::Formatted)
+        };
+        let lines = head.split(['\n', '\r']).filter(|line| !is_comment(line));
+        let lines: Vec<&str> = lines.map(without_comment).filter(holds_value).collect();
+        let count = |test: &dyn Fn(&str) -> bool| lines.iter().filter(|line| test(line)).count();
+        let most = |test: &dyn Fn(&str) -> bool| count(test) * 2 >= lines.len().max(1);
+
+        if most(&|line| split_checksum(line).is_some_and(|(sum, _)| sum.len() >= 56)) {
+            return Self::Checksums;
+        }
+        // Among equals the last wins. The comma is first because it also stands inside numbers:
+        // `a;1,234` must not give the value 234.
+        let separators = [',', ';', '\t'].into_iter();
+        let used = separators.filter(|&mark| most(&|line| divides(trim(line), mark)));
+        let is_long = |part: &str| notation.kind_of(part) == Kind::Long;
+        let ends_in_tabs = |(last, rest): (&&str, &[&str])| match rest {
+            [] => last.ends_with('\t'),
+            // The last line of `head` may be cut.
+            _ => rest.iter().all(|line| line.ends_with('\t')),
+        };
+        match used.max_by_key(|&mark| count(&|line| line.split(mark).any(is_long))) {
+            Some(mark) => Self::Separated(mark as u8),
+            // A tab at the end of every line marks an empty column, not a stray space.
+            None if lines.split_last().is_some_and(ends_in_tabs) => Self::Separated(b'\t'),
+            None => Self::Plain,
+        }
+    }
+
+    /// From the `sep=;` that Excel reads on a file's first line.
+    pub fn declared(line: &str) -> Option<Self> {
+        match line.trim_matches(['"', ' ']).as_bytes() {
+            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', mark] if b",;\t|".contains(mark) => {
+                Some(Self::Separated(*mark))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Whether `mark` stands in `line` outside quotes.
+fn divides(line: &str, mark: char) -> bool {
+    // The line may be the second half of a row, and so begin inside quotes.
+    let unbalanced = line.matches('"').count() % 2 == 1;
+    let mut unquoted = line.split('"').step_by(if unbalanced { 1 } else { 2 });
+    !is_scientific(line) && unquoted.any(|part| part.contains(mark))
+}
+
+/// `#` before a separator is a column's name.
+pub fn is_comment(line: &str) -> bool {
+    let line = trim(line);
+    line.strip_prefix('#').is_some_and(|rest| !rest.starts_with([',', ';']))
+        && !is_spreadsheet_error(line)
+}
+
+/// Takes `# comment` off a line that has just one word before it.
+pub fn without_comment(line: &str) -> &str {
+    match line.split_once('#') {
+        Some((before, _))
+            if before.ends_with([' ', '\t'])
+                && !trim(before).is_empty()
+                && !trim(before).contains([' ', '\t', ',', ';'])
+                && !is_spreadsheet_error(&line[before.len()..])
+                && (before.ends_with(' ') || line[before.len()..].starts_with("# "))
+                && (holds_part_of_value(before) || !line.contains([',', ';'])) =>
+        {
+            trim(before)
+        }
+        _ => line,
+    }
+}
+
+/// The sum and the file's name, from `SUM  name`, `SUM *name` or `SHA256 (name) = SUM`.
+pub fn split_checksum(line: &str) -> Option<(&str, &str)> {
+    // A backslash in front says that the name holds escapes.
+    let line = trim(line);
+    let line = line.strip_prefix('\\').unwrap_or(line);
+    let (first, rest) = line.split_once(' ')?;
+    if let Some((name, sum)) = rest.strip_prefix('(').and_then(|rest| rest.rsplit_once(") = ")) {
+        return Some((sum, name));
+    }
+    let name = rest.strip_prefix([' ', '*'])?;
+    // Otherwise it is CSV that was padded into straight columns.
+    let alone = !first.contains([',', ';', '\t']) && !trim(name).starts_with([',', ';']);
+    (alone && holds_part_of_value(first)).then_some((first, name))
+}

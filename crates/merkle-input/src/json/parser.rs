@@ -1,0 +1,252 @@
+//! Reads one JSON item as a row. The keys of a nested object become columns such as `args.leaf`.
+//!
+//! Numbers are kept as their digits and never pass through a double.
+
+use std::collections::HashMap;
+use std::io::{self, Read};
+use std::rc::Rc;
+
+use encoding_rs::UTF_8;
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use struson::reader::{
+    JsonReader, JsonReaderPosition, JsonStreamReader, ReaderError, ReaderSettings, SyntaxErrorKind,
+    ValueType,
+};
+
+use crate::columns::Columns;
+use crate::error::{Cause, Stop, quoted};
+use crate::notation::{Kind, NESTED_VALUES, Notation, OBJECT};
+use crate::options::{MAX_COLUMNS, MAX_ROW_BYTES};
+use crate::row::{Cell, Place, Row};
+use crate::source::{ReadFn, Stream};
+
+const MAX_DEPTH: u32 = 64;
+/// Past this many columns, new nested keys get none: a map from addresses would add them for ever.
+const MAX_NESTED_COLUMNS: usize = 512;
+/// The cell of an array that holds no values.
+pub const ARRAY: &str = "[…]";
+
+pub struct Parser<'a> {
+    pub json: JsonStreamReader<Box<dyn Read>>,
+    pub notation: Notation<'a>,
+    pub row: Row,
+    seen: Rc<Seen>,
+    lines_above: u64,
+    /// For each key's path, its column and the last row that had it.
+    keys: HashMap<String, (usize, u64)>,
+    key_bytes: usize,
+    /// The path of the key that is being read.
+    path: String,
+    rows: u64,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(stream: Stream, lines_above: u64, notation: Notation<'a>) -> Self {
+        // Text in a legacy code page is replaced, as in CSV, and so cannot be part of a value.
+        let mut stream = DecodeReaderBytesBuilder::new().encoding(Some(UTF_8)).build(stream);
+        let seen = Rc::<Seen>::default();
+        let shared = Rc::clone(&seen);
+        let reader: Box<dyn Read> =
+            Box::new(ReadFn(move |buf: &mut [u8]| shared.read(&mut stream, buf)));
+        let settings = ReaderSettings {
+            allow_comments: true,
+            allow_trailing_comma: true,
+            allow_multiple_top_level: true,
+            track_path: false,
+            max_nesting_depth: Some(MAX_DEPTH),
+            restrict_number_values: false,
+        };
+        let json = JsonStreamReader::new_custom(reader, settings);
+        let (row, keys, path) = (Row::new(), HashMap::new(), String::new());
+        Self { json, notation, row, seen, lines_above, keys, key_bytes: 0, path, rows: 0 }
+    }
+
+    /// Starts an empty row, which may take [`MAX_ROW_BYTES`] of the file.
+    pub fn begin_row(&mut self, place: Place) {
+        self.rows += 1;
+        self.seen.row_bytes.set(0);
+        self.row.reset(place);
+    }
+
+    pub fn forget_keys(&mut self) {
+        (self.keys, self.key_bytes) = Default::default();
+    }
+
+    /// Reads an item into the row, and gives its type. Every scalar counts as a string.
+    pub fn read_row(&mut self, place: Place, columns: &mut Columns) -> Result<ValueType, Stop> {
+        self.begin_row(place);
+        let kind = self.json.peek()?;
+        match kind {
+            ValueType::Object => {
+                self.path.clear();
+                self.read_object(columns)?;
+            }
+            ValueType::Array => {
+                self.json.begin_array()?;
+                while self.json.has_next()? {
+                    self.read_cell(self.row.len())?;
+                }
+                self.json.end_array()?;
+            }
+            _ => return self.read_cell(0).map(|()| ValueType::String),
+        }
+        Ok(kind)
+    }
+
+    /// Says whether it skipped values under keys that got no column. [`MAX_DEPTH`] bounds the
+    /// recursion.
+    fn read_object(&mut self, columns: &mut Columns) -> Result<bool, Stop> {
+        let (prefix, mut skipped) = (self.path.len(), false);
+        self.json.begin_object()?;
+        while self.json.has_next()? {
+            self.path.truncate(prefix);
+            self.path.push_str(self.json.next_name()?);
+            match self.key_column(prefix > 0, columns)? {
+                None => skipped |= self.skip_finding(|kind| kind == Kind::Long)?,
+                Some(column) if self.json.peek()? == ValueType::Object => {
+                    self.path.push('.');
+                    let text = if self.read_object(columns)? { NESTED_VALUES } else { OBJECT };
+                    self.row.set(column, Cell::new(text));
+                }
+                Some(column) => self.read_cell(column)?,
+            }
+        }
+        self.json.end_object()?;
+        Ok(skipped)
+    }
+
+    fn key_column(&mut self, nested: bool, columns: &mut Columns) -> Result<Option<usize>, Stop> {
+        let cause = match self.keys.get_mut(&self.path) {
+            Some((_, last_row)) if *last_row == self.rows => {
+                Cause::DuplicateKey(quoted(&self.path))
+            }
+            Some((column, last_row)) => {
+                *last_row = self.rows;
+                return Ok(Some(*column));
+            }
+            None if nested && columns.len() >= MAX_NESTED_COLUMNS => return Ok(None),
+            None if columns.len() >= MAX_COLUMNS => Cause::TooWide,
+            None if self.key_bytes + self.path.len() > MAX_ROW_BYTES => {
+                Cause::TooLong("list of keys", MAX_ROW_BYTES, "give every object the same keys")
+            }
+            None => {
+                self.key_bytes += self.path.len();
+                self.keys.insert(self.path.clone(), (columns.len(), self.rows));
+                columns.push(&self.path, nested);
+                return Ok(Some(columns.len() - 1));
+            }
+        };
+        Err(cause.at(self.row.place))
+    }
+
+    pub fn read_cell(&mut self, column: usize) -> Result<(), Stop> {
+        if column >= MAX_COLUMNS {
+            return Err(Cause::TooWide.at(self.row.place));
+        }
+        let cell = match self.json.peek()? {
+            ValueType::Array | ValueType::Object => {
+                let has_values = self.skip_finding(|kind| kind == Kind::Long)?;
+                Cell::new(if has_values { NESTED_VALUES } else { ARRAY })
+            }
+            _ => next_scalar(&mut self.json)?,
+        };
+        self.row.set(column, cell);
+        Ok(())
+    }
+
+    /// Skips any JSON, and says whether a string or number in it was of a `wanted` kind.
+    pub fn skip_finding(&mut self, wanted: fn(Kind) -> bool) -> Result<bool, ReaderError> {
+        let mut found = false;
+        match self.json.peek()? {
+            ValueType::Array => {
+                self.json.begin_array()?;
+                while self.json.has_next()? {
+                    found |= self.skip_finding(wanted)?;
+                }
+                self.json.end_array()?;
+            }
+            ValueType::Object => {
+                self.json.begin_object()?;
+                while self.json.has_next()? {
+                    self.json.skip_name()?;
+                    found |= self.skip_finding(wanted)?;
+                }
+                self.json.end_object()?;
+            }
+            _ => found = wanted(self.notation.kind(next_scalar(&mut self.json)?)),
+        }
+        Ok(found)
+    }
+
+    pub fn line(&self) -> u64 {
+        self.locate(&self.json.current_position(false)).0
+    }
+
+    /// The line and the column, each from 1.
+    fn locate(&self, position: &JsonReaderPosition) -> (u64, u64) {
+        let (line, column) = position.line_pos.map_or((0, 0), |at| (at.line, at.column));
+        (self.lines_above + line + 1, column + 1)
+    }
+
+    /// Gives an error of the JSON library its place and its remedy.
+    pub fn explain(&self, stop: Stop) -> Stop {
+        let Stop::Refused(None, cause) = stop else { return stop };
+        let Cause::Json(error) = *cause else { return Stop::Refused(None, cause) };
+        let cause = match *error {
+            ReaderError::SyntaxError(error) => {
+                let (line, column) = self.locate(&error.location);
+                // `MissingComma` becomes `missing comma`.
+                let fault = heck::AsSnakeCase(error.kind.to_string()).to_string().replace('_', " ");
+                let cause = match error.kind {
+                    _ if self.seen.has_false_escape.get() => Cause::JsonEncoding(fault),
+                    SyntaxErrorKind::IncompleteDocument => Cause::JsonCut,
+                    SyntaxErrorKind::MalformedJson => {
+                        let fault = "text that JSON lacks, such as NaN, None or single quotes";
+                        Cause::JsonSyntax { fault: fault.into(), column }
+                    }
+                    _ => Cause::JsonSyntax { fault, column },
+                };
+                return cause.at(Place::Line(line));
+            }
+            ReaderError::IoError { .. } if self.seen.row_bytes.get() > MAX_ROW_BYTES => {
+                Cause::TooLong("JSON item", MAX_ROW_BYTES, "give each value an item of its own")
+            }
+            ReaderError::IoError { error, .. } => Cause::Io(error),
+            ReaderError::MaxNestingDepthExceeded { .. } => Cause::JsonDepth(MAX_DEPTH),
+            other => other.into(),
+        };
+        cause.at(Place::Line(self.line()))
+    }
+}
+
+fn next_scalar(json: &mut impl JsonReader) -> Result<Cell<'_>, ReaderError> {
+    Ok(match json.peek()? {
+        ValueType::String => Cell::new(json.next_str()?),
+        ValueType::Number => Cell { text: json.next_number_as_str()?, is_number: true },
+        ValueType::Boolean => Cell::new(if json.next_bool()? { "true" } else { "false" }),
+        _ => json.next_null().map(|()| Cell::new(""))?,
+    })
+}
+
+/// What has passed on its way to the JSON library.
+#[derive(Default)]
+struct Seen {
+    row_bytes: std::cell::Cell<usize>,
+    /// A backslash followed bytes that are not UTF-8, as the second half of a character may.
+    has_false_escape: std::cell::Cell<bool>,
+}
+
+impl Seen {
+    /// Fails once a row has taken too many bytes, since the library holds a string of any size.
+    fn read(&self, stream: &mut impl Read, buf: &mut [u8]) -> io::Result<usize> {
+        if self.row_bytes.get() > MAX_ROW_BYTES {
+            return Err(io::ErrorKind::QuotaExceeded.into());
+        }
+        let len = stream.read(buf)?;
+        self.row_bytes.update(|bytes| bytes + len);
+        if !buf[..len].is_ascii() && String::from_utf8_lossy(&buf[..len]).contains("\u{fffd}\\") {
+            self.has_false_escape.set(true);
+        }
+        Ok(len)
+    }
+}

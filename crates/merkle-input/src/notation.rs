@@ -1,0 +1,176 @@
+//! What a cell holds for one hash: a value, something like one, or something else.
+
+use merkle_core::{Error, HashFn, Value};
+
+use crate::error::{Cause, quoted};
+use crate::options::Options;
+use crate::row::{Cell, is_digits};
+
+/// Stands in for a JSON array or object with values somewhere inside it.
+pub const NESTED_VALUES: &str = "[…values…]";
+/// Stands in for a JSON object, whose keys have cells of their own.
+pub const OBJECT: &str = "{…}";
+/// No count, date or amount of everyday size has this many digits.
+const LONG_DIGITS: usize = 20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// A value of many digits, whole or damaged. It can hardly be anything else.
+    Long,
+    /// A short number, which Poseidon takes as a value but which may be a count or an index.
+    Short,
+    /// For Poseidon, a number with a sign, a point or separators.
+    Formatted,
+    Other,
+}
+
+impl Kind {
+    pub fn is_value(self) -> bool {
+        matches!(self, Self::Long | Self::Short)
+    }
+}
+
+/// The values of one hash, as they are written.
+#[derive(Clone, Copy)]
+pub struct Notation<'a> {
+    hash: &'a HashFn,
+    little_endian: bool,
+    /// Any number is a value, not only 64 hex digits.
+    pub takes_numbers: bool,
+    /// Any 32 bytes are a value.
+    pub takes_all_bytes: bool,
+}
+
+impl<'a> Notation<'a> {
+    pub fn of(options: &'a Options) -> Self {
+        let Options { hash, little_endian, .. } = options;
+        let takes_all_bytes = matches!(hash.id(), "blake2b-ckb" | "sha256" | "keccak256");
+        let takes_numbers = hash.id() == "poseidon";
+        Self { hash, little_endian: *little_endian, takes_numbers, takes_all_bytes }
+    }
+
+    pub fn parse(self, cell: Cell) -> Result<Value, Cause> {
+        let (text, parse) = (cell.text, |text: &str| self.hash.parse_value(text));
+        let decimal = if cell.is_number { Some(text) } else { cell.bigint_digits() };
+        let parsed = match (decimal, cell.hex_digits()) {
+            (Some(_), _) if !self.takes_numbers => return Err(Cause::NumberForBytes(quoted(text))),
+            // The leading zero settles the base of 64 digits.
+            (Some(digits), _) if digits.len() == 64 => parse(&format!("0{digits}")),
+            (Some(digits), _) => parse(digits),
+            (_, Some(digits)) if self.little_endian => return self.parse_little_endian(digits),
+            (_, Some(digits)) if text.starts_with('\\') => parse(&format!("0x{digits}")),
+            _ if self.little_endian && text.len() == 64 && !is_digits(text) => {
+                return self.parse_little_endian(text);
+            }
+            _ => parse(text),
+        };
+        match parsed {
+            Ok(_) if self.takes_numbers && is_zero_filled(decimal.unwrap_or(text)) => {
+                Err(Cause::Rounded(quoted(text)))
+            }
+            Ok(value) => Ok(value),
+            Err(_) if text == NESTED_VALUES => Err(Cause::Nested),
+            Err(_) if text == OBJECT => Err(Cause::Object),
+            Err(_) if is_scientific(text) => Err(Cause::Rounded(quoted(text))),
+            Err(_) if self.takes_numbers && is_formatted(text) => {
+                Err(Cause::Formatted(quoted(text)))
+            }
+            Err(why) if !self.takes_numbers && is_long_decimal(text) => Err(Cause::Decimal(why)),
+            Err(Error::ValueRefused { value, .. }) if decimal.is_none() && !is_digits(text) => {
+                self.check_bytes(value)
+            }
+            Err(error) => Err(Cause::BadValue(error)),
+        }
+    }
+
+    /// High bytes that are zero may be left out, as they may be in big-endian hex.
+    fn parse_little_endian(self, digits: &str) -> Result<Value, Cause> {
+        let whole_bytes = !digits.is_empty() && digits.len().is_multiple_of(2);
+        let value = format!("0x{digits:0<64}").parse::<Value>().ok().filter(|_| whole_bytes);
+        self.check_bytes(reversed(value.ok_or_else(|| Cause::NotBytes(quoted(digits)))?))
+    }
+
+    /// Checks a value that was written as bytes, whose order may be the fault.
+    pub fn check_bytes(self, value: Value) -> Result<Value, Cause> {
+        match self.hash.check_values(&[value]) {
+            Ok(()) => Ok(value),
+            Err(error) if self.hash.check_values(&[reversed(value)]).is_ok() => {
+                Err(Cause::ByteOrder(error, if self.little_endian { "leave out" } else { "pass" }))
+            }
+            Err(error) => Err(Cause::BadValue(error)),
+        }
+    }
+
+    pub fn kind(self, cell: Cell) -> Kind {
+        let text = cell.text;
+        let is_hex = |digits: &str| digits.bytes().all(|b| b.is_ascii_hexdigit());
+        let kind = match text {
+            _ if self.is_near_full_length(text) || text == NESTED_VALUES => return Kind::Long,
+            _ if !self.takes_numbers => return Kind::Other,
+            _ if is_digits(cell.bigint_digits().unwrap_or(text)) => Kind::Short,
+            _ if cell.hex_digits().is_some_and(is_hex) => Kind::Short,
+            _ if is_formatted(text) => Kind::Formatted,
+            _ if !is_scientific(text) => return Kind::Other,
+            // R writes the block number 100000 as `1e+05`.
+            _ if text.parse().is_ok_and(|number: f64| number < 1e19) => return Kind::Formatted,
+            _ => return Kind::Long,
+        };
+        if text.bytes().filter(u8::is_ascii_hexdigit).count() < LONG_DIGITS {
+            kind
+        } else {
+            Kind::Long
+        }
+    }
+
+    /// Whether it is a value, or would be one for Poseidon and is too long to be an amount.
+    pub fn may_be_value(self, cell: Cell) -> bool {
+        let digits = cell.bigint_digits().unwrap_or(cell.text);
+        self.kind(cell).is_value() || (digits.len() > 64 && is_digits(digits))
+    }
+
+    pub fn kind_of(self, text: &str) -> Kind {
+        self.kind(Cell::new(text))
+    }
+
+    /// The range leaves out addresses, UUIDs and keys, which often stand beside the values.
+    fn is_near_full_length(self, text: &str) -> bool {
+        let longest = if self.takes_numbers { 90 } else { 72 };
+        (56..=longest).contains(&text.len())
+            && text.bytes().filter(|b| !b.is_ascii_hexdigit()).count() <= 4
+            && !text.contains(['.', '/', ',', ';', '\t'])
+    }
+}
+
+fn is_long_decimal(text: &str) -> bool {
+    text.len() >= LONG_DIGITS && is_digits(text) && !text.starts_with('0')
+}
+
+fn reversed(mut value: Value) -> Value {
+    value.0.reverse();
+    value
+}
+
+/// Such as `-5`, `1.5` or `1 234`, but not the date `31.01.2024`.
+fn is_formatted(text: &str) -> bool {
+    let unsigned = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
+    let is_mark = |c: char| c.is_whitespace() || ".,'’_".contains(c);
+    let is_date = text.split('.').map(str::len).eq([2, 2, 4]);
+    !is_digits(text) && !is_date && unsigned.split(is_mark).all(is_digits)
+}
+
+/// Such as `1.23457E+76`, `1,2E+76` or `1e21`, but not hex digits with one `e` among them.
+pub fn is_scientific(text: &str) -> bool {
+    let Some((mantissa, exponent)) = text.split_once(['e', 'E']) else { return false };
+    let power = exponent.strip_prefix('+').unwrap_or(exponent);
+    let (whole, fraction) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, "0"));
+    (whole.len() == 1 || power != exponent)
+        && power.len() <= 3
+        && [whole, fraction, power].into_iter().all(is_digits)
+}
+
+/// A spreadsheet that shows a huge number in full keeps about 15 digits and writes zeros for the
+/// rest. A round number that someone meant has fewer, and a real value has more.
+fn is_zero_filled(text: &str) -> bool {
+    let kept = text.trim_end_matches('0').len();
+    text.len() >= 40 && (12..=17).contains(&kept) && !text.starts_with('0') && is_digits(text)
+}

@@ -1,0 +1,213 @@
+//! Cuts text into rows: plain lines, checksum lines or CSV.
+
+use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
+
+use crate::batch::Output;
+use crate::dialect::{Dialect, is_comment, split_checksum, without_comment};
+use crate::error::{Cause, Stop};
+use crate::lines::Lines;
+use crate::notation::{Kind, Notation};
+use crate::options::{MAX_COLUMNS, MAX_ROW_BYTES, Options};
+use crate::row::{Cell, Place, Row, trim};
+use crate::source::Source;
+use crate::table::Table;
+use crate::{decode, json};
+
+pub fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), Stop> {
+    let mut reader = Reader {
+        lines: Lines::new(decode::open(source, "pass --raw if it holds 32-byte records")?),
+        notation: Notation::of(options),
+        blanks: Tally::default(),
+        blanks_above_a_row: Tally::default(),
+        comments: Tally::default(),
+    };
+    reader.skip_opening_comments()?;
+    let head = String::from_utf8_lossy(reader.lines.peek()?).into_owned();
+    if json::begins(&head) {
+        reader.comments.report("comment line", out);
+        let lines_above = reader.lines.taken();
+        let table = Table::new(None, options, out);
+        return json::read(reader.lines.into_rest(), &head, lines_above, table);
+    }
+    let declared = head.split(['\n', '\r']).next().and_then(Dialect::declared);
+    if declared.is_some() {
+        reader.lines.next()?;
+    }
+    let dialect = declared.unwrap_or_else(|| Dialect::detect(&head, reader.notation));
+    let mut table = Table::new(Some(dialect), options, out);
+    reader.read_rows(dialect, &mut table)?;
+    table.finish()?;
+    if dialect == Dialect::Checksums {
+        out.note("took the checksums and skipped the file names");
+    }
+    reader.comments.report("comment line", out);
+    reader.blanks_above_a_row.report("blank line", out);
+    Ok(())
+}
+
+struct Reader<'a> {
+    lines: Lines,
+    notation: Notation<'a>,
+    blanks: Tally,
+    /// Blank lines at the end of a file are not worth a note.
+    blanks_above_a_row: Tally,
+    comments: Tally,
+}
+
+impl Reader<'_> {
+    /// Looks before it takes a line, since JSON may have one line of any length.
+    fn skip_opening_comments(&mut self) -> Result<(), Stop> {
+        loop {
+            let head = self.lines.peek()?;
+            let Some(end) = memchr::memchr2(b'\n', b'\r', head) else { return Ok(()) };
+            let line = String::from_utf8_lossy(&head[..end]);
+            let tally = match trim(&line) {
+                "" => &mut self.blanks,
+                line if is_comment(line) && !may_be_row(line, self.notation) => &mut self.comments,
+                _ => return Ok(()),
+            };
+            self.lines.next()?;
+            tally.add(self.lines.taken());
+        }
+    }
+
+    fn read_rows(&mut self, dialect: Dialect, table: &mut Table) -> Result<(), Stop> {
+        let mut row = Row::new();
+        let mut csv = match dialect {
+            Dialect::Separated(separator) => Some(Csv::new(separator)),
+            _ => None,
+        };
+        loop {
+            if table.takes_hex_lines() && self.lines.take_hex(table.out)? > 0 {
+                self.blanks_above_a_row = self.blanks;
+                continue;
+            }
+            let Some((number, bytes)) = self.lines.next()? else { return Ok(()) };
+            row.reset(Place::Line(number));
+            // A block of zeros left by a crash could hide any number of lines in a comment.
+            if memchr::memchr(0, bytes).is_some() {
+                return Err(Cause::Nul.at(row.place));
+            }
+            let line =
+                str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
+            if is_comment(&line) {
+                if csv.is_some() && may_be_row(&line, self.notation) {
+                    return Err(Cause::CommentOrRow.at(row.place));
+                }
+                self.comments.add(number);
+                continue;
+            }
+            // CSV writers mark a missing value in a single column as `""`, so that it is no blank.
+            let is_empty_cell = trim(&line) == "\"\"";
+            match &mut csv {
+                Some(csv) if line.contains('"') => {
+                    let line = line.into_owned();
+                    csv.split_quoted(line, &mut self.lines, self.notation, &mut row)?;
+                }
+                Some(csv) => line.split(csv.separator).for_each(|text| row.push(Cell::new(text))),
+                None if dialect == Dialect::Plain => row.push(Cell::new(without_comment(&line))),
+                None => push_checksum(&line, self.notation, &mut row),
+            }
+            if row.len() > MAX_COLUMNS {
+                return Err(Cause::TooWide.at(row.place));
+            }
+            if row.filled_len() == 0 && !is_empty_cell {
+                self.blanks.add(number);
+            } else {
+                self.blanks_above_a_row = self.blanks;
+                table.push(&row)?;
+            }
+        }
+    }
+}
+
+/// Such as `#7,VALUE`, whose first cell only happens to begin with `#`.
+fn may_be_row(comment: &str, notation: Notation) -> bool {
+    let mut later_cells = trim(comment).split([',', ';', '\t']).skip(1);
+    !trim(comment).starts_with("# ") && later_cells.any(|text| notation.kind_of(text).is_value())
+}
+
+/// The name becomes a second cell only if it could itself be the value.
+fn push_checksum(line: &str, notation: Notation, row: &mut Row) {
+    let (sum, name) = split_checksum(line).unwrap_or((line, ""));
+    row.push(Cell::new(sum));
+    let rival = name.split_whitespace().next().filter(|word| notation.kind_of(word) == Kind::Long);
+    row.push(Cell::new(rival.unwrap_or_default()));
+}
+
+struct Csv {
+    separator: char,
+    parser: csv_core::Reader,
+    field: Vec<u8>,
+}
+
+impl Csv {
+    fn new(separator: u8) -> Self {
+        let parser =
+            ReaderBuilder::new().delimiter(separator).terminator(Terminator::Any(b'\n')).build();
+        Self { separator: separator.into(), parser, field: vec![0; MAX_ROW_BYTES + 2] }
+    }
+
+    /// Splits the row that starts with `line`, and takes more lines while a quote is open.
+    fn split_quoted(
+        &mut self,
+        line: String,
+        lines: &mut Lines,
+        notation: Notation,
+        row: &mut Row,
+    ) -> Result<(), Stop> {
+        let (mut input, mut read, mut written) = ((line + "\n").into_bytes(), 0, 0);
+        loop {
+            let (result, more_read, more_written) =
+                self.parser.read_field(&input[read..], &mut self.field[written..]);
+            read += more_read;
+            written += more_written;
+            if let ReadFieldResult::Field { record_end } = result {
+                let text = String::from_utf8_lossy(&self.field[..written]);
+                // Two stray quotes make one well-formed cell of every row between them.
+                let is_value = |part| notation.kind_of(part).is_value();
+                let spans_rows = text.contains('\n') && text.contains(self.separator);
+                if spans_rows && text.split(['\n', self.separator]).any(is_value) {
+                    return Err(Cause::SwallowedRows.at(row.place));
+                }
+                row.push(Cell::new(&text));
+                written = 0;
+                if record_end {
+                    return Ok(());
+                }
+                continue;
+            }
+            let (_, next) = lines.next()?.ok_or_else(|| Cause::OpenQuote.at(row.place))?;
+            if input.len() + next.len() > MAX_ROW_BYTES {
+                let remedy = "look for a quote that is not closed";
+                return Err(Cause::TooLong("row", MAX_ROW_BYTES, remedy).at(row.place));
+            }
+            input.extend_from_slice(next);
+            input.push(b'\n');
+        }
+    }
+}
+
+/// Skipped lines of one kind.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    count: u64,
+    first: u64,
+    last: u64,
+}
+
+impl Tally {
+    fn add(&mut self, line: u64) {
+        let first = if self.count == 0 { line } else { self.first };
+        *self = Self { count: self.count + 1, first, last: line };
+    }
+
+    fn report(self, what: &str, out: &mut Output) {
+        let Self { count, first, last } = self;
+        match count {
+            0 => {}
+            1 => out.note(format!("skipped 1 {what}: line {first}")),
+            _ => out.note(format!("skipped {count} {what}s, from line {first} to line {last}")),
+        }
+    }
+}
