@@ -91,9 +91,7 @@ impl<'a> Output<'a> {
 
     pub fn into_report(mut self) -> Report {
         // A failed download leaves an empty file.
-        if self.is_empty {
-            self.note("it held no values");
-        }
+        self.notes.extend(self.is_empty.then(|| "it held no values".into()));
         Report { notes: self.notes }
     }
 }

@@ -52,12 +52,9 @@ impl Dialect {
 
     /// From the `sep=;` that Excel reads on a file's first line.
     pub fn declared(line: &str) -> Option<Self> {
-        match line.trim_matches(['"', ' ']).as_bytes() {
-            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', mark] if b",;\t|".contains(mark) => {
-                Some(Self::Separated(*mark))
-            }
-            _ => None,
-        }
+        let line = line.trim_matches(['"', ' ']).to_ascii_lowercase();
+        let &[mark] = line.strip_prefix("sep=")?.as_bytes() else { return None };
+        b",;\t|".contains(&mark).then_some(Self::Separated(mark))
     }
 }
 
@@ -78,19 +75,12 @@ pub fn is_comment(line: &str) -> bool {
 
 /// Takes `# comment` off a line that has just one word before it.
 pub fn without_comment(line: &str) -> &str {
-    match line.split_once('#') {
-        Some((before, _))
-            if before.ends_with([' ', '\t'])
-                && !trim(before).is_empty()
-                && !trim(before).contains([' ', '\t', ',', ';'])
-                && !is_spreadsheet_error(&line[before.len()..])
-                && (before.ends_with(' ') || line[before.len()..].starts_with("# "))
-                && (holds_part_of_value(before) || !line.contains([',', ';'])) =>
-        {
-            trim(before)
-        }
-        _ => line,
-    }
+    let Some((before, _)) = line.split_once('#') else { return line };
+    let (word, comment) = (trim(before), &line[before.len()..]);
+    let is_one_word = !word.is_empty() && !word.contains([' ', '\t', ',', ';']);
+    let is_apart = before.ends_with(' ') || (before.ends_with('\t') && comment.starts_with("# "));
+    let is_row = line.contains([',', ';']) && !holds_part_of_value(before);
+    if is_one_word && is_apart && !is_row && !is_spreadsheet_error(comment) { word } else { line }
 }
 
 /// The sum and the file's name, from `SUM  name`, `SUM *name` or `SHA256 (name) = SUM`.

@@ -47,12 +47,6 @@ impl<T: Into<Cause>> From<T> for Stop {
     }
 }
 
-impl From<ReaderError> for Cause {
-    fn from(error: ReaderError) -> Self {
-        Self::Json(Box::new(error))
-    }
-}
-
 /// A cell that is not the slot of its row's leaf, or not the number that a row counter has reached.
 #[derive(Debug, thiserror::Error)]
 #[error("{place} has {found}, and its leaf takes slot {slot}")]
@@ -79,7 +73,7 @@ pub enum Cause {
     #[error("it is larger than the limit of {limit} bytes; check that it is the right file")]
     TooLarge { limit: u64 },
     #[error(transparent)]
-    Hash(merkle_core::Error),
+    Hash(#[from] merkle_core::Error),
 
     #[error("it holds binary data, not text; {0}")]
     Binary(&'static str),
@@ -90,10 +84,10 @@ pub enum Cause {
     #[error("it is {0}; unpack it, or save it as CSV or plain text")]
     Packed(&'static str),
     #[error(
-        "it holds {size} bytes, which is not a multiple of 32; get a whole copy if it was cut, \
+        "it holds {0} bytes, which is not a multiple of 32; get a whole copy if it was cut, \
          or leave out --raw if it is text"
     )]
-    RawSize { size: u64 },
+    RawSize(u64),
     #[error("it holds text, not 32-byte records; leave out --raw")]
     RawText,
     #[error("its size changed while it was read; try again once it is complete")]
@@ -181,13 +175,8 @@ pub enum Cause {
     BadIndex(String),
     #[error("the index in {0} is empty; fill it in, or {PAIR_REMEDY}")]
     EmptyIndex(String),
-    #[error(
-        "it is not clear which column is the index (whole numbers are in {}); {PAIR_REMEDY}",
-        if .0.is_empty() { "none".into() } else { .0.join(", ") }
-    )]
-    NoIndex(Vec<String>),
-    #[error("it is not clear which column is the index: {}; {PAIR_REMEDY}", .0.join(", and "))]
-    TwoIndexes(Vec<String>),
+    #[error("it is not clear which column is the index{0}; {PAIR_REMEDY}")]
+    UnclearIndex(String),
     #[error("a quote opens here and is never closed; close it, or get a whole copy of the file")]
     OpenQuote,
     #[error("a quote opens here and takes in rows that hold values; close it on its own line")]
@@ -200,11 +189,11 @@ pub enum Cause {
 
     /// The parser's own error, until its place and its remedy have been worked out.
     #[error("cannot read it: {0}")]
-    Json(Box<ReaderError>),
+    Json(#[from] ReaderError),
     #[error("the JSON ends too soon; get a whole copy of the file")]
     JsonCut,
-    #[error("the JSON is not valid at column {column}: {fault}; correct it, and save it as UTF-8")]
-    JsonSyntax { fault: String, column: u64 },
+    #[error("the JSON is not valid at column {0}: {1}; correct it, and save it as UTF-8")]
+    JsonSyntax(u64, String),
     #[error(
         "the JSON is not valid ({0}) because its encoding is not UTF-8: in Shift-JIS, GBK or Big5 \
          half of a character may read as a backslash; convert it to UTF-8, as with `iconv`"
@@ -217,7 +206,7 @@ pub enum Cause {
     #[error("this item is not of the first one's kind; give only values, arrays or objects")]
     JsonMixed,
     #[error("the key {0} appears twice; keep one")]
-    DuplicateKey(String),
+    KeyTwice(String),
     #[error("the values are nested in other JSON; give each a row of its own, as with `jq`")]
     Nested,
     #[error("an object stands where a value should; give --column the path of a key in it, as a.b")]

@@ -36,7 +36,7 @@ const WARNINGS: [(Test, &str); 4] = [
 
 pub fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<(), Stop> {
     // The wrong hash is refused even if the file is empty.
-    hash.hash_item(&[]).map_err(Cause::Hash)?;
+    hash.hash_item(&[])?;
     let mut reader = BufReader::with_capacity(64 << 10, source.into_bytes());
     let mut line = Vec::new();
     let mut pending = WARNINGS.to_vec();
@@ -65,7 +65,7 @@ pub fn read(source: Source, hash: &HashFn, out: &mut Output) -> Result<(), Stop>
         for (_, words) in pending.extract_if(.., |(applies, _)| applies(item)) {
             out.note(format!("warning: {place} {words}"));
         }
-        out.push(place, None, hash.hash_item(item).map_err(Cause::Hash)?)?;
+        out.push(place, None, hash.hash_item(item)?)?;
     }
     Ok(())
 }

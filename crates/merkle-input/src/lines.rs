@@ -20,17 +20,13 @@ pub struct Lines {
     start: usize,
     end: usize,
     ended: bool,
-    taken: u64,
+    /// How many lines have been taken, which is the number of the last.
+    pub taken: u64,
 }
 
 impl Lines {
     pub fn new(stream: Stream) -> Self {
         Self { stream, buffer: Vec::new(), start: 0, end: 0, ended: false, taken: 0 }
-    }
-
-    /// How many lines have been taken, which is the number of the last.
-    pub fn taken(&self) -> u64 {
-        self.taken
     }
 
     /// The next [`CHUNK`] bytes, or all that are left. It does not depend on how a pipe delivers.

@@ -75,8 +75,7 @@ impl Role {
             || (pair(INDEX, "in of") && (has(LEAF) || has("tree")));
         match key.trim() {
             "" => Self::Unnamed,
-            "#" => Self::RowCounter,
-            _ if is_in(ROW_COUNTER, &whole) => Self::RowCounter,
+            key if key == "#" || is_in(ROW_COUNTER, &whole) => Self::RowCounter,
             _ if is_in(INDEX, &whole) || whole == "i" => Self::Index,
             _ if is_place && !has(ELSEWHERE) => Self::LeafIndex,
             _ if mentions_values(key) && !has(INDEX) && !has(COUNT) && !has(NUMBER) => Self::Values,
@@ -133,12 +132,8 @@ fn is_in(list: &str, word: &str) -> bool {
 }
 
 fn words(name: &str) -> Vec<String> {
-    name.replace('#', " no ")
-        .to_snake_case()
-        .split('_')
-        .flat_map(split_compound)
-        .map(String::from)
-        .collect()
+    let snake = name.replace('#', " no ").to_snake_case();
+    snake.split('_').flat_map(split_compound).map(String::from).collect()
 }
 
 /// SQL folds `leafIndex` to `leafindex`. Both parts must be known, so that `account` stays whole.
@@ -146,8 +141,7 @@ fn split_compound(word: &str) -> Vec<&str> {
     let known = |lists: [&'static str; 3]| lists.into_iter().flat_map(|list| list.split(' '));
     let parts = known([INDEX, COUNT, "number num"]).find_map(|ending| {
         let stem = word.strip_suffix(ending)?;
-        let noun =
-            known([LEAF, EVENT, "tree"]).find(|noun| noun.len() > 1 && stem.ends_with(noun))?;
+        let noun = known([LEAF, EVENT, "tree"]).find(|noun| stem.ends_with(noun))?;
         Some(vec![&stem[..stem.len() - noun.len()], noun, ending])
     });
     parts.unwrap_or_else(|| vec![word])

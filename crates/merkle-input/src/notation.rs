@@ -64,18 +64,15 @@ impl<'a> Notation<'a> {
             }
             _ => parse(text),
         };
+        let (numbers, digits) = (self.takes_numbers, decimal.unwrap_or(text));
         match parsed {
-            Ok(_) if self.takes_numbers && is_zero_filled(decimal.unwrap_or(text)) => {
-                Err(Cause::Rounded(quoted(text)))
-            }
+            Ok(_) if numbers && is_zero_filled(digits) => Err(Cause::Rounded(quoted(text))),
             Ok(value) => Ok(value),
             Err(_) if text == NESTED_VALUES => Err(Cause::Nested),
             Err(_) if text == OBJECT => Err(Cause::Object),
             Err(_) if is_scientific(text) => Err(Cause::Rounded(quoted(text))),
-            Err(_) if self.takes_numbers && is_formatted(text) => {
-                Err(Cause::Formatted(quoted(text)))
-            }
-            Err(why) if !self.takes_numbers && is_long_decimal(text) => Err(Cause::Decimal(why)),
+            Err(_) if numbers && is_formatted(text) => Err(Cause::Formatted(quoted(text))),
+            Err(error) if !numbers && is_long_decimal(text) => Err(Cause::Decimal(error)),
             Err(Error::ValueRefused { value, .. }) if decimal.is_none() && !is_digits(text) => {
                 self.check_bytes(value)
             }
@@ -115,11 +112,8 @@ impl<'a> Notation<'a> {
             _ if text.parse().is_ok_and(|number: f64| number < 1e19) => return Kind::Formatted,
             _ => return Kind::Long,
         };
-        if text.bytes().filter(u8::is_ascii_hexdigit).count() < LONG_DIGITS {
-            kind
-        } else {
-            Kind::Long
-        }
+        let digits = text.bytes().filter(u8::is_ascii_hexdigit).count();
+        if digits < LONG_DIGITS { kind } else { Kind::Long }
     }
 
     /// Whether it is a value, or would be one for Poseidon and is too long to be an amount.

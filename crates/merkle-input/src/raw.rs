@@ -32,7 +32,7 @@ pub fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), S
         let first = size / 32 + 1;
         size += filled as u64;
         if size % 32 != 0 {
-            return Err(Cause::RawSize { size }.into());
+            return Err(Cause::RawSize(size).into());
         }
         values.truncate(filled / 32);
         ended = values.len() < BATCH_LEN;

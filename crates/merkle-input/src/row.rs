@@ -138,12 +138,11 @@ impl<'a> Cell<'a> {
 
     /// Reads every spelling that a value has, and the `7.0` of a data frame.
     pub fn index(self) -> Option<u64> {
+        let text = self.text;
         let (digits, radix) = match self.hex_digits() {
             Some(digits) => (digits, 16),
-            None if self.text.len() == 64 && !self.is_number => (self.text, 16),
-            None => {
-                (self.bigint_digits().or(self.text.strip_suffix(".0")).unwrap_or(self.text), 10)
-            }
+            None if text.len() == 64 && !self.is_number => (text, 16),
+            None => (self.bigint_digits().or(text.strip_suffix(".0")).unwrap_or(text), 10),
         };
         u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
     }

@@ -23,9 +23,9 @@ pub struct Profile<'a> {
     pub short: usize,
     /// Cells that may be what is left of a value.
     pub damaged: usize,
-    /// Cells that could be indexes, in any spelling and as plain decimals.
-    integers: usize,
-    decimals: usize,
+    /// Most of its cells could be indexes: in any spelling, and as plain decimals.
+    pub is_integers: bool,
+    pub is_decimals: bool,
     /// The lowest number, if they are consecutive but for a few left out, repeated or swapped.
     pub run_start: Option<u64>,
     /// Its numbers differ from each other, and are too low to be Unix times.
@@ -36,7 +36,7 @@ impl<'a> Profile<'a> {
     fn of(column: usize, columns: &'a Columns, rows: &'a [Row], notation: Notation) -> Self {
         let cells = || rows.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_blank());
         let of_kind = |kind| cells().filter(move |&cell| notation.kind(cell) == kind);
-        let integers = cells().filter_map(Cell::index).count();
+        let (filled, integers) = (cells().count(), cells().filter_map(Cell::index).count());
         let distinct = BTreeSet::from_iter(cells().filter_map(Cell::index));
         let (low, high) = (*distinct.first().unwrap_or(&0), *distinct.last().unwrap_or(&0));
         let is_dense = high - low < 2 * integers as u64 && distinct.len() * 4 >= integers * 3;
@@ -48,32 +48,20 @@ impl<'a> Profile<'a> {
             is_unnamed_first: false,
             first: rows[0].cell(column),
             has_numbers: cells().any(Cell::is_numeric),
-            filled: cells().count(),
+            filled,
             long: of_kind(Kind::Long).count(),
             short: of_kind(Kind::Short).count(),
             damaged: of_kind(Kind::Formatted).count()
                 + of_kind(Kind::Other).filter(|cell| holds_part_of_value(cell.text)).count(),
-            integers,
-            decimals: cells().filter(|cell| cell.is_plain_index()).count(),
+            is_integers: is_most(integers, filled),
+            is_decimals: is_most(cells().filter(|cell| cell.is_plain_index()).count(), filled),
             run_start: (is_dense && integers * 2 > rows.len()).then_some(low),
             is_distinct_and_low: distinct.len() == integers && high < 1 << 30,
         }
     }
 
-    pub fn is_most(&self, count: usize) -> bool {
-        count > 0 && count * 2 >= self.filled
-    }
-
-    pub fn is_integers(&self) -> bool {
-        self.is_most(self.integers)
-    }
-
-    pub fn is_decimals(&self) -> bool {
-        self.is_most(self.decimals)
-    }
-
     pub fn is_named_index(&self) -> bool {
-        self.role.is_index() && self.is_integers()
+        self.role.is_index() && self.is_integers
     }
 
     /// Whether its numbers are nearly consecutive from 0 or 1.
@@ -85,6 +73,10 @@ impl<'a> Profile<'a> {
     pub fn is_surely_values(&self) -> bool {
         self.role == Role::Values || (self.long > 0 && !self.is_named_index())
     }
+}
+
+pub fn is_most(count: usize, of: usize) -> bool {
+    count > 0 && count * 2 >= of
 }
 
 /// The first rows of a table, which must not be empty.

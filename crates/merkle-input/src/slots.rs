@@ -70,7 +70,7 @@ impl Slots {
             false => Some(it.column) == given,
         });
         let likely = sample.select(Some(values), |it| match it.role {
-            Role::Index => it.is_integers() && it.first.holds(len),
+            Role::Index => it.is_integers && it.first.holds(len),
             Role::Count => speaks_of_leaves(it.name) && it.run_start == Some(len),
             _ => false,
         });
@@ -136,11 +136,9 @@ impl Slots {
             if check.rule != Rule::Compare && index != Some(count) {
                 check.first_off_count.get_or_insert_with(|| mismatch(Some(count)));
             }
-            // Only an index's name makes a column with holes worth a warning.
-            if check.rule == Rule::Compare
-                && check.has_holes
-                && !columns.role(at).may_be_leaf_index()
-            {
+            // This spares a column of words any further work.
+            let is_cleared = check.has_holes && !columns.role(at).may_be_leaf_index();
+            if is_cleared && check.rule == Rule::Compare {
                 check.rule = Rule::Ignore;
             }
         }
@@ -186,9 +184,9 @@ impl Slots {
 fn counting_rule(it: &Profile, options: &Options, values_are_sure: bool) -> Option<Rule> {
     let counts = it.long == 0 && it.numbers_rows();
     // Whoever picks the values with `--column` has seen what the other columns are.
-    let may_guess = options.column.is_none() && it.is_decimals();
+    let may_guess = options.column.is_none() && it.is_decimals;
     match it.role {
-        Role::Index | Role::RowCounter if it.is_integers() => Some(Rule::Counter),
+        Role::Index | Role::RowCounter if it.is_integers => Some(Rule::Counter),
         Role::Unnamed if it.is_unnamed_first && (counts || may_guess) => Some(Rule::Counter),
         Role::LeafIndex | Role::Event | Role::Amount => None,
         // If it does not count after all, it may hold the values itself.

@@ -90,9 +90,7 @@ impl Source {
     /// If its size is not a multiple of 32.
     pub fn raw_len(&self) -> Result<Option<u64>, Error> {
         match self.unpacked_size() {
-            Some(size) if size % 32 != 0 => {
-                Err(Error::new(&self.name, None, Cause::RawSize { size }))
-            }
+            Some(size) if size % 32 != 0 => Err(Error::new(&self.name, None, Cause::RawSize(size))),
             size => Ok(size.map(|size| size / 32)),
         }
     }

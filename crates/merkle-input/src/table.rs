@@ -13,7 +13,7 @@ use crate::layout::{doubt_about_index, index_columns, refuse_thousands, value_co
 use crate::names::{Role, has_word};
 use crate::notation::{Kind, Notation};
 use crate::options::{IndexColumn, Mode, Options};
-use crate::row::{Place, Row};
+use crate::row::{Cell, Place, Row};
 use crate::sample::Sample;
 use crate::slots::Slots;
 
@@ -80,26 +80,20 @@ impl<'a, 'o> Table<'a, 'o> {
         };
         rows.push(row.clone());
         *bytes += row.weight();
-        if rows.len() < SAMPLE_ROWS && *bytes <= SAMPLE_BYTES {
-            Ok(())
-        } else {
-            self.release_held()
-        }
+        let is_enough = rows.len() == SAMPLE_ROWS || *bytes > SAMPLE_BYTES;
+        if is_enough { self.release_held() } else { Ok(()) }
     }
 
     pub fn finish(mut self) -> Result<(), Stop> {
         self.release_held()?;
-        if let Some(place) = self.total {
-            return Err(Cause::Total.at(place));
-        }
+        self.total.map_or(Ok(()), |place| Err(Cause::Total.at(place)))?;
         self.layout.slots.map_or(Ok(()), |slots| slots.finish(&self.columns, self.out))
     }
 
-    /// Chooses the layout from the rows that are held, and reads them.
+    /// Chooses the layout from the rows that are held, and then reads them by it.
     fn release_held(&mut self) -> Result<(), Stop> {
-        let Some((rows, _)) = self.held.take().filter(|(rows, _)| !rows.is_empty()) else {
-            return Ok(());
-        };
+        let held = self.held.take().filter(|(rows, _)| !rows.is_empty());
+        let Some((rows, _)) = held else { return Ok(()) };
         let heading = match self.dialect {
             Some(_) => Heading::find(&rows, self.notation)?,
             None => Heading { titles: &[], header: None, data: &rows },
@@ -107,7 +101,15 @@ impl<'a, 'o> Table<'a, 'o> {
         for cell in heading.header.into_iter().flat_map(Row::cells) {
             self.columns.push(cell.text, false);
         }
-        let (columns, options) = (&self.columns, self.options);
+        self.layout = self.choose_layout(&heading)?;
+        if self.is_lone_object && self.options.column.is_none() {
+            self.check_lone_object(&heading.data[0])?;
+        }
+        heading.data.iter().try_for_each(|row| self.push(row))
+    }
+
+    fn choose_layout(&mut self, heading: &Heading) -> Result<Layout, Stop> {
+        let (columns, options, first) = (&self.columns, self.options, &heading.data[0]);
         let column = columns.values_flag(options);
         let index_column = match &options.index_column {
             IndexColumn::Given(wanted) => Some(columns.within_rows(wanted)),
@@ -137,23 +139,31 @@ impl<'a, 'o> Table<'a, 'o> {
 
         heading.report(self.out);
         if sample.profiles.len() > 1 || self.has_objects {
-            let indexes = indexes.first().map(|&column| columns.describe(column));
-            let indexes =
-                indexes.map(|it| format!(" and the indexes from {it}")).unwrap_or_default();
+            let from = |&at: &usize| format!(" and the indexes from {}", columns.describe(at));
+            let indexes = indexes.first().map(from).unwrap_or_default();
             self.out.note(format!("took the values from {}{indexes}", columns.describe(values)));
         }
         let chosen = indexes.first().filter(|_| given.is_none());
         self.out.notes.extend(chosen.and_then(|&index| doubt_about_index(&sample, index, values)));
-        let first = &heading.data[0];
-        if self.is_lone_object && picked.is_none() {
-            check_lone_object(first, columns, values, self.out)?;
-        }
         let widths = (first.filled_len(), first.len().max(columns.len()));
         let widths = if self.has_objects { (0, usize::MAX) } else { widths };
         let slots = appends.then(|| Slots::new(&sample, options, values, given));
         let in_use = sample.select(None, |it| it.filled > 0);
-        self.layout = Layout { values, indexes, slots, in_use, widths };
-        heading.data.iter().try_for_each(|row| self.push(row))
+        Ok(Layout { values, indexes, slots, in_use, widths })
+    }
+
+    /// A file of one object may describe a tree, and hold no leaf.
+    fn check_lone_object(&mut self, row: &Row) -> Result<(), Stop> {
+        let (keys, at) = (&self.columns, self.layout.values);
+        let is_root = has_word(keys.name(at), "root");
+        // Go writes an empty list of leaves as `null`.
+        let is_beside_null = is_root && row.cells().any(Cell::is_blank);
+        if is_beside_null || (keys.is_nested(at) && (is_root || keys.role(at) != Role::Values)) {
+            return Err(Cause::UnclearObject(quoted(keys.name(at))).at(row.place));
+        } else if is_root {
+            self.out.note("warning: the only leaf is named as a root; --column silences this");
+        }
+        Ok(())
     }
 
     fn parse(&mut self, row: &Row) -> Result<(Option<u64>, Value), Cause> {
@@ -195,26 +205,6 @@ impl<'a, 'o> Table<'a, 'o> {
     }
 }
 
-/// A file of one object may describe a tree, and hold no leaf.
-fn check_lone_object(
-    row: &Row,
-    keys: &Columns,
-    values: usize,
-    out: &mut Output,
-) -> Result<(), Stop> {
-    let (name, is_root) = (keys.name(values), has_word(keys.name(values), "root"));
-    // Go writes an empty list of leaves as `null`.
-    let is_beside_null = is_root && row.cells().any(|cell| cell.is_blank());
-    if is_beside_null || (keys.is_nested(values) && (is_root || keys.role(values) != Role::Values))
-    {
-        return Err(Cause::UnclearObject(quoted(name)).at(row.place));
-    }
-    if is_root {
-        out.note("warning: the only leaf is named as a root; --column silences this");
-    }
-    Ok(())
-}
-
 /// The index that `row` has in each of `candidates`.
 fn index_of(row: &Row, candidates: &[usize], columns: &Columns) -> Result<Option<u64>, Cause> {
     let mut agreed = None;
@@ -224,9 +214,9 @@ fn index_of(row: &Row, candidates: &[usize], columns: &Columns) -> Result<Option
             cell => cell.index().ok_or_else(|| Cause::BadIndex(quoted(cell.text))),
         }?;
         if *agreed.get_or_insert(index) != index {
-            let shown =
-                |&at: &usize| format!("{} has {}", columns.describe(at), quoted(row.cell(at).text));
-            return Err(Cause::TwoIndexes(candidates.iter().map(shown).collect()));
+            let shown = |at| format!("{} has {}", columns.describe(at), quoted(row.cell(at).text));
+            let all = Vec::from_iter(candidates.iter().copied().map(shown)).join(", and ");
+            return Err(Cause::UnclearIndex(format!(": {all}")));
         }
     }
     Ok(agreed)

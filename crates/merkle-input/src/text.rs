@@ -14,109 +14,86 @@ use crate::table::Table;
 use crate::{decode, json};
 
 pub fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), Stop> {
-    let mut reader = Reader {
-        lines: Lines::new(decode::open(source, "pass --raw if it holds 32-byte records")?),
-        notation: Notation::of(options),
-        blanks: Tally::default(),
-        blanks_above_a_row: Tally::default(),
-        comments: Tally::default(),
+    let mut lines = Lines::new(decode::open(source, "pass --raw if it holds 32-byte records")?);
+    let (notation, mut skipped) = (Notation::of(options), Skipped::default());
+    // Looks before it takes a line, since JSON may have one line of any length.
+    let head = loop {
+        let head = lines.peek()?;
+        let line =
+            memchr::memchr2(b'\n', b'\r', head).map(|end| String::from_utf8_lossy(&head[..end]));
+        let tally = match line.as_deref().map(trim) {
+            Some("") => &mut skipped.blanks,
+            Some(line) if is_comment(line) && !may_be_row(line, notation) => &mut skipped.comments,
+            _ => break String::from_utf8_lossy(head).into_owned(),
+        };
+        lines.next()?;
+        tally.add(lines.taken);
     };
-    reader.skip_opening_comments()?;
-    let head = String::from_utf8_lossy(reader.lines.peek()?).into_owned();
     if json::begins(&head) {
-        reader.comments.report("comment line", out);
-        let lines_above = reader.lines.taken();
-        let table = Table::new(None, options, out);
-        return json::read(reader.lines.into_rest(), &head, lines_above, table);
+        skipped.comments.report("comment line", out);
+        let lines_above = lines.taken;
+        return json::read(lines.into_rest(), &head, lines_above, Table::new(None, options, out));
     }
     let declared = head.split(['\n', '\r']).next().and_then(Dialect::declared);
     if declared.is_some() {
-        reader.lines.next()?;
+        lines.next()?;
     }
-    let dialect = declared.unwrap_or_else(|| Dialect::detect(&head, reader.notation));
-    let mut table = Table::new(Some(dialect), options, out);
-    reader.read_rows(dialect, &mut table)?;
-    table.finish()?;
+    let dialect = declared.unwrap_or_else(|| Dialect::detect(&head, notation));
+    read_rows(lines, dialect, Table::new(Some(dialect), options, out), &mut skipped)?;
     if dialect == Dialect::Checksums {
         out.note("took the checksums and skipped the file names");
     }
-    reader.comments.report("comment line", out);
-    reader.blanks_above_a_row.report("blank line", out);
+    skipped.comments.report("comment line", out);
+    skipped.blanks_above_a_row.report("blank line", out);
     Ok(())
 }
 
-struct Reader<'a> {
-    lines: Lines,
-    notation: Notation<'a>,
-    blanks: Tally,
-    /// Blank lines at the end of a file are not worth a note.
-    blanks_above_a_row: Tally,
-    comments: Tally,
-}
-
-impl Reader<'_> {
-    /// Looks before it takes a line, since JSON may have one line of any length.
-    fn skip_opening_comments(&mut self) -> Result<(), Stop> {
-        loop {
-            let head = self.lines.peek()?;
-            let Some(end) = memchr::memchr2(b'\n', b'\r', head) else { return Ok(()) };
-            let line = String::from_utf8_lossy(&head[..end]);
-            let tally = match trim(&line) {
-                "" => &mut self.blanks,
-                line if is_comment(line) && !may_be_row(line, self.notation) => &mut self.comments,
-                _ => return Ok(()),
-            };
-            self.lines.next()?;
-            tally.add(self.lines.taken());
+fn read_rows(
+    mut lines: Lines,
+    dialect: Dialect,
+    mut table: Table,
+    skipped: &mut Skipped,
+) -> Result<(), Stop> {
+    let (notation, mut row) = (table.notation, Row::new());
+    let mut csv = if let Dialect::Separated(mark) = dialect { Some(Csv::new(mark)) } else { None };
+    loop {
+        if table.takes_hex_lines() && lines.take_hex(table.out)? > 0 {
+            skipped.blanks_above_a_row = skipped.blanks;
+            continue;
         }
-    }
-
-    fn read_rows(&mut self, dialect: Dialect, table: &mut Table) -> Result<(), Stop> {
-        let mut row = Row::new();
-        let mut csv = match dialect {
-            Dialect::Separated(separator) => Some(Csv::new(separator)),
-            _ => None,
-        };
-        loop {
-            if table.takes_hex_lines() && self.lines.take_hex(table.out)? > 0 {
-                self.blanks_above_a_row = self.blanks;
-                continue;
+        let Some((number, bytes)) = lines.next()? else { return table.finish() };
+        row.reset(Place::Line(number));
+        // A block of zeros left by a crash could hide any number of lines in a comment.
+        if memchr::memchr(0, bytes).is_some() {
+            return Err(Cause::Nul.at(row.place));
+        }
+        let line =
+            str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
+        if is_comment(&line) {
+            if csv.is_some() && may_be_row(&line, notation) {
+                return Err(Cause::CommentOrRow.at(row.place));
             }
-            let Some((number, bytes)) = self.lines.next()? else { return Ok(()) };
-            row.reset(Place::Line(number));
-            // A block of zeros left by a crash could hide any number of lines in a comment.
-            if memchr::memchr(0, bytes).is_some() {
-                return Err(Cause::Nul.at(row.place));
+            skipped.comments.add(number);
+            continue;
+        }
+        // CSV writers mark a missing value in a single column as `""`, so that it is no blank.
+        let is_empty_cell = trim(&line) == "\"\"";
+        match &mut csv {
+            Some(csv) if line.contains('"') => {
+                csv.split_quoted(line.into_owned(), &mut lines, notation, &mut row)?;
             }
-            let line =
-                str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
-            if is_comment(&line) {
-                if csv.is_some() && may_be_row(&line, self.notation) {
-                    return Err(Cause::CommentOrRow.at(row.place));
-                }
-                self.comments.add(number);
-                continue;
-            }
-            // CSV writers mark a missing value in a single column as `""`, so that it is no blank.
-            let is_empty_cell = trim(&line) == "\"\"";
-            match &mut csv {
-                Some(csv) if line.contains('"') => {
-                    let line = line.into_owned();
-                    csv.split_quoted(line, &mut self.lines, self.notation, &mut row)?;
-                }
-                Some(csv) => line.split(csv.separator).for_each(|text| row.push(Cell::new(text))),
-                None if dialect == Dialect::Plain => row.push(Cell::new(without_comment(&line))),
-                None => push_checksum(&line, self.notation, &mut row),
-            }
-            if row.len() > MAX_COLUMNS {
-                return Err(Cause::TooWide.at(row.place));
-            }
-            if row.filled_len() == 0 && !is_empty_cell {
-                self.blanks.add(number);
-            } else {
-                self.blanks_above_a_row = self.blanks;
-                table.push(&row)?;
-            }
+            Some(csv) => line.split(csv.separator).for_each(|text| row.push(Cell::new(text))),
+            None if dialect == Dialect::Plain => row.push(Cell::new(without_comment(&line))),
+            None => push_checksum(&line, notation, &mut row),
+        }
+        if row.len() > MAX_COLUMNS {
+            return Err(Cause::TooWide.at(row.place));
+        }
+        if row.filled_len() == 0 && !is_empty_cell {
+            skipped.blanks.add(number);
+        } else {
+            skipped.blanks_above_a_row = skipped.blanks;
+            table.push(&row)?;
         }
     }
 }
@@ -186,6 +163,14 @@ impl Csv {
             input.push(b'\n');
         }
     }
+}
+
+#[derive(Default)]
+struct Skipped {
+    comments: Tally,
+    blanks: Tally,
+    /// Blank lines at the end of a file are not worth a note.
+    blanks_above_a_row: Tally,
 }
 
 /// Skipped lines of one kind.

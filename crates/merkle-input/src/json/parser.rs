@@ -8,10 +8,8 @@ use std::rc::Rc;
 
 use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use struson::reader::{
-    JsonReader, JsonReaderPosition, JsonStreamReader, ReaderError, ReaderSettings, SyntaxErrorKind,
-    ValueType,
-};
+use struson::reader::{JsonReader, JsonReaderPosition, JsonStreamReader, ReaderSettings};
+use struson::reader::{ReaderError, SyntaxErrorKind, ValueType};
 
 use crate::columns::Columns;
 use crate::error::{Cause, Stop, quoted};
@@ -23,6 +21,7 @@ use crate::source::{ReadFn, Stream};
 const MAX_DEPTH: u32 = 64;
 /// Past this many columns, new nested keys get none: a map from addresses would add them for ever.
 const MAX_NESTED_COLUMNS: usize = 512;
+const NOT_JSON: &str = "text that JSON lacks, such as NaN, None or single quotes";
 /// The cell of an array that holds no values.
 pub const ARRAY: &str = "[…]";
 
@@ -30,7 +29,7 @@ pub struct Parser<'a> {
     pub json: JsonStreamReader<Box<dyn Read>>,
     pub notation: Notation<'a>,
     pub row: Row,
-    seen: Rc<Seen>,
+    passed: Rc<Passed>,
     lines_above: u64,
     /// For each key's path, its column and the last row that had it.
     keys: HashMap<String, (usize, u64)>,
@@ -44,10 +43,9 @@ impl<'a> Parser<'a> {
     pub fn new(stream: Stream, lines_above: u64, notation: Notation<'a>) -> Self {
         // Text in a legacy code page is replaced, as in CSV, and so cannot be part of a value.
         let mut stream = DecodeReaderBytesBuilder::new().encoding(Some(UTF_8)).build(stream);
-        let seen = Rc::<Seen>::default();
-        let shared = Rc::clone(&seen);
-        let reader: Box<dyn Read> =
-            Box::new(ReadFn(move |buf: &mut [u8]| shared.read(&mut stream, buf)));
+        let passed = Rc::<Passed>::default();
+        let shared = Rc::clone(&passed);
+        let reader = ReadFn(move |buf: &mut [u8]| shared.read(&mut stream, buf));
         let settings = ReaderSettings {
             allow_comments: true,
             allow_trailing_comma: true,
@@ -56,15 +54,15 @@ impl<'a> Parser<'a> {
             max_nesting_depth: Some(MAX_DEPTH),
             restrict_number_values: false,
         };
-        let json = JsonStreamReader::new_custom(reader, settings);
+        let json = JsonStreamReader::new_custom(Box::new(reader) as Box<dyn Read>, settings);
         let (row, keys, path) = (Row::new(), HashMap::new(), String::new());
-        Self { json, notation, row, seen, lines_above, keys, key_bytes: 0, path, rows: 0 }
+        Self { json, notation, row, passed, lines_above, keys, key_bytes: 0, path, rows: 0 }
     }
 
     /// Starts an empty row, which may take [`MAX_ROW_BYTES`] of the file.
     pub fn begin_row(&mut self, place: Place) {
         self.rows += 1;
-        self.seen.row_bytes.set(0);
+        self.passed.row_bytes.set(0);
         self.row.reset(place);
     }
 
@@ -72,31 +70,32 @@ impl<'a> Parser<'a> {
         (self.keys, self.key_bytes) = Default::default();
     }
 
+    /// Calls `read` before each key of the object that comes next, or each item of the array.
+    fn each(&mut self, mut read: impl FnMut(&mut Self) -> Result<(), Stop>) -> Result<(), Stop> {
+        let is_array = self.json.peek()? == ValueType::Array;
+        if is_array { self.json.begin_array() } else { self.json.begin_object() }?;
+        while self.json.has_next()? {
+            read(self)?;
+        }
+        Ok(if is_array { self.json.end_array() } else { self.json.end_object() }?)
+    }
+
     /// Reads an item into the row, and gives its type. Every scalar counts as a string.
     pub fn read_row(&mut self, place: Place, columns: &mut Columns) -> Result<ValueType, Stop> {
         self.begin_row(place);
         let kind = self.json.peek()?;
         match kind {
-            ValueType::Object => {
-                self.path.clear();
-                self.read_object(columns)?;
-            }
-            ValueType::Array => {
-                self.json.begin_array()?;
-                while self.json.has_next()? {
-                    self.read_cell(self.row.len())?;
-                }
-                self.json.end_array()?;
-            }
+            ValueType::Object => _ = self.read_object(0, columns)?,
+            ValueType::Array => self.each(|parser| parser.read_cell(parser.row.len()))?,
             _ => return self.read_cell(0).map(|()| ValueType::String),
         }
         Ok(kind)
     }
 
-    /// Says whether it skipped values under keys that got no column. [`MAX_DEPTH`] bounds the
-    /// recursion.
-    fn read_object(&mut self, columns: &mut Columns) -> Result<bool, Stop> {
-        let (prefix, mut skipped) = (self.path.len(), false);
+    /// The object's own path is `prefix` bytes long, and [`MAX_DEPTH`] bounds the recursion. Says
+    /// whether it skipped values under keys that got no column.
+    fn read_object(&mut self, prefix: usize, columns: &mut Columns) -> Result<bool, Stop> {
+        let mut skipped = false;
         self.json.begin_object()?;
         while self.json.has_next()? {
             self.path.truncate(prefix);
@@ -105,8 +104,8 @@ impl<'a> Parser<'a> {
                 None => skipped |= self.skip_finding(|kind| kind == Kind::Long)?,
                 Some(column) if self.json.peek()? == ValueType::Object => {
                     self.path.push('.');
-                    let text = if self.read_object(columns)? { NESTED_VALUES } else { OBJECT };
-                    self.row.set(column, Cell::new(text));
+                    let skipped = self.read_object(self.path.len(), columns)?;
+                    self.row.set(column, Cell::new(if skipped { NESTED_VALUES } else { OBJECT }));
                 }
                 Some(column) => self.read_cell(column)?,
             }
@@ -117,9 +116,7 @@ impl<'a> Parser<'a> {
 
     fn key_column(&mut self, nested: bool, columns: &mut Columns) -> Result<Option<usize>, Stop> {
         let cause = match self.keys.get_mut(&self.path) {
-            Some((_, last_row)) if *last_row == self.rows => {
-                Cause::DuplicateKey(quoted(&self.path))
-            }
+            Some((_, last_row)) if *last_row == self.rows => Cause::KeyTwice(quoted(&self.path)),
             Some((column, last_row)) => {
                 *last_row = self.rows;
                 return Ok(Some(*column));
@@ -155,26 +152,15 @@ impl<'a> Parser<'a> {
     }
 
     /// Skips any JSON, and says whether a string or number in it was of a `wanted` kind.
-    pub fn skip_finding(&mut self, wanted: fn(Kind) -> bool) -> Result<bool, ReaderError> {
-        let mut found = false;
-        match self.json.peek()? {
-            ValueType::Array => {
-                self.json.begin_array()?;
-                while self.json.has_next()? {
-                    found |= self.skip_finding(wanted)?;
-                }
-                self.json.end_array()?;
-            }
-            ValueType::Object => {
-                self.json.begin_object()?;
-                while self.json.has_next()? {
-                    self.json.skip_name()?;
-                    found |= self.skip_finding(wanted)?;
-                }
-                self.json.end_object()?;
-            }
-            _ => found = wanted(self.notation.kind(next_scalar(&mut self.json)?)),
+    pub fn skip_finding(&mut self, wanted: fn(Kind) -> bool) -> Result<bool, Stop> {
+        let (kind, mut found) = (self.json.peek()?, false);
+        if !matches!(kind, ValueType::Array | ValueType::Object) {
+            return Ok(wanted(self.notation.kind(next_scalar(&mut self.json)?)));
         }
+        self.each(|parser| {
+            (kind == ValueType::Object).then(|| parser.json.skip_name()).transpose()?;
+            parser.skip_finding(wanted).map(|inner| found |= inner)
+        })?;
         Ok(found)
     }
 
@@ -192,23 +178,20 @@ impl<'a> Parser<'a> {
     pub fn explain(&self, stop: Stop) -> Stop {
         let Stop::Refused(None, cause) = stop else { return stop };
         let Cause::Json(error) = *cause else { return Stop::Refused(None, cause) };
-        let cause = match *error {
+        let cause = match error {
             ReaderError::SyntaxError(error) => {
                 let (line, column) = self.locate(&error.location);
                 // `MissingComma` becomes `missing comma`.
                 let fault = heck::AsSnakeCase(error.kind.to_string()).to_string().replace('_', " ");
                 let cause = match error.kind {
-                    _ if self.seen.has_false_escape.get() => Cause::JsonEncoding(fault),
+                    _ if self.passed.has_false_escape.get() => Cause::JsonEncoding(fault),
                     SyntaxErrorKind::IncompleteDocument => Cause::JsonCut,
-                    SyntaxErrorKind::MalformedJson => {
-                        let fault = "text that JSON lacks, such as NaN, None or single quotes";
-                        Cause::JsonSyntax { fault: fault.into(), column }
-                    }
-                    _ => Cause::JsonSyntax { fault, column },
+                    SyntaxErrorKind::MalformedJson => Cause::JsonSyntax(column, NOT_JSON.into()),
+                    _ => Cause::JsonSyntax(column, fault),
                 };
                 return cause.at(Place::Line(line));
             }
-            ReaderError::IoError { .. } if self.seen.row_bytes.get() > MAX_ROW_BYTES => {
+            ReaderError::IoError { .. } if self.passed.row_bytes.get() > MAX_ROW_BYTES => {
                 Cause::TooLong("JSON item", MAX_ROW_BYTES, "give each value an item of its own")
             }
             ReaderError::IoError { error, .. } => Cause::Io(error),
@@ -230,13 +213,13 @@ fn next_scalar(json: &mut impl JsonReader) -> Result<Cell<'_>, ReaderError> {
 
 /// What has passed on its way to the JSON library.
 #[derive(Default)]
-struct Seen {
+struct Passed {
     row_bytes: std::cell::Cell<usize>,
     /// A backslash followed bytes that are not UTF-8, as the second half of a character may.
     has_false_escape: std::cell::Cell<bool>,
 }
 
-impl Seen {
+impl Passed {
     /// Fails once a row has taken too many bytes, since the library holds a string of any size.
     fn read(&self, stream: &mut impl Read, buf: &mut [u8]) -> io::Result<usize> {
         if self.row_bytes.get() > MAX_ROW_BYTES {

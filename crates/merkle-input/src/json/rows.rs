@@ -42,7 +42,7 @@ pub fn read_index_map(parser: &mut Parser, table: &mut Table) -> Result<(), Stop
         parser.begin_row(place);
         let key = Cell::new(parser.json.next_name()?);
         if !seen.insert(key.index().ok_or_else(|| Cause::BadIndex(quoted(key.text)).at(place))?) {
-            return Err(Cause::DuplicateKey(quoted(key.text)).at(place));
+            return Err(Cause::KeyTwice(quoted(key.text)).at(place));
         }
         parser.row.push(key);
         parser.read_cell(1)?;
