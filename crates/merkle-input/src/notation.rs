@@ -108,8 +108,8 @@ impl<'a> Notation<'a> {
             _ if cell.hex_digits().is_some_and(is_hex) => Kind::Short,
             _ if is_formatted(text) => Kind::Formatted,
             _ if !is_scientific(text) => return Kind::Other,
-            // R writes the block number 100000 as `1e+05`.
-            _ if text.parse().is_ok_and(|number: f64| number < 1e19) => return Kind::Formatted,
+            // R writes the block number 100000 as `1e+05`. Spreadsheets round only from 12 digits.
+            _ if text.parse().is_ok_and(|number: f64| number < 1e11) => return Kind::Formatted,
             _ => return Kind::Long,
         };
         let digits = text.bytes().filter(u8::is_ascii_hexdigit).count();

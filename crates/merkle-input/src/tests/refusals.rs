@@ -106,6 +106,7 @@ fn unclear_numbers() {
         ("rounded, decimal comma", "7,23457E+75\n5,1E+75\n", "line 1", "spreadsheet"),
         ("rounded beside a counter", "1,1.23457E+76\n2,1.1E+76\n", "line 1", "spreadsheet"),
         ("rounded beside a number", "50,1.23457E+76\n70,1.1E+76\n", "line 1", "--column"),
+        ("rounded beside a hash", "1.2E+15,0x<B>\n", "line 1", "--column"),
         ("rounded and shown in full", &zero_filled, "line 1", "spreadsheet"),
         ("thousands", "1,234\n2,345\n", "line 1", "thousands"),
         ("thousands under a header", "leaf\n999\n1,234\n", "line 3", "thousands"),
