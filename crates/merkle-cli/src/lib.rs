@@ -12,8 +12,6 @@ mod flags;
 mod interrupt;
 mod output;
 mod progress;
-mod query;
-mod serve;
 
 use std::io::ErrorKind;
 use std::process::ExitCode;

@@ -1,5 +1,6 @@
 //! LMDB itself: its map, its readers' slots and its one writer.
 
+use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::marker::PhantomData;
 use std::ops::Bound;
@@ -14,11 +15,10 @@ use heed::{
 };
 
 use super::gate::{Gate, Ticket};
-use super::table::{Source, Table};
+use super::table::{Db, Source, Table};
 use super::{header, writeback};
 use crate::{Error, Result};
 
-pub(super) type Db = heed::Database<'static, Bytes, Bytes>;
 type Heed = heed::Env<WithoutTls>;
 
 /// Address space, not disk: room for 16 billion leaves, and for a hundred stores in a process.
@@ -86,6 +86,15 @@ impl Lmdb {
     pub fn read(&self) -> Result<Slot> {
         let (txn, _ticket) = self.begin(|| self.heed.clone().static_read_txn())?;
         Ok(Slot { txn, db: self.db, _ticket })
+    }
+
+    /// Whether the lock file belongs with `data`. LMDB takes the last commit's id from there, and
+    /// sets it just after each header, so in a sound store it lags by one at most.
+    pub fn fits(&self, data: &File) -> Result<bool> {
+        let newest = || header::read_metas(data).iter().flatten().map(|meta| meta.txn_id).max();
+        let Some(before) = newest() else { return Ok(false) };
+        let id = self.read()?.txn.id() as u64;
+        Ok(id >= before.saturating_sub(1) && Some(id) <= newest())
     }
 
     /// Waits for any other writer.
@@ -195,7 +204,7 @@ impl Drop for Turn<'_> {
 
 impl Writer<'_> {
     pub fn table(&self) -> Table<'_> {
-        Table { source: Source::Lmdb(self.lmdb.db, &self.txn), reading: None }
+        Table { source: Source::Lmdb(self.lmdb.db, &self.txn), guard: None }
     }
 
     /// Has `fill` write a record of `len` bytes.

@@ -43,6 +43,13 @@ impl DataFile {
         Ok(known.insert(Map { raw, len }).clone())
     }
 
+    /// Whether the file is shorter than it was when last mapped, which is never LMDB's doing.
+    pub fn has_shrunk(&self) -> bool {
+        let known =
+            self.map.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|map| map.len);
+        self.file.metadata().is_ok_and(|now| Some(now.len()) < known)
+    }
+
     /// The header page at `offset`; `None` if it is broken or is being written.
     pub fn meta(&self, offset: u64) -> Option<Meta> {
         let map = self.map(offset + META_LEN as u64);
@@ -71,7 +78,7 @@ impl Map {
         // shortens. A reader's slot in the lock file keeps writers off the pages of its commit.
         // A reader without one, or led astray by damage, may see the bytes change. It only
         // compares and copies them, with bounds checked, and gives out nothing that
-        // `Reading::confirm` has not passed afterwards.
+        // `Guard::confirm` has not passed afterwards.
         Some(unsafe {
             std::slice::from_raw_parts(self.raw.as_ptr().add(range.start as usize), len)
         })
