@@ -139,12 +139,12 @@ impl<'a> Cell<'a> {
     /// Reads every spelling that a value has, and the `7.0` of a data frame.
     pub fn index(self) -> Option<u64> {
         let text = self.text;
-        let (digits, radix) = match self.hex_digits() {
-            Some(digits) => (digits, 16),
-            None if text.len() == 64 && !self.is_number => (text, 16),
-            None => (self.bigint_digits().or(text.strip_suffix(".0")).unwrap_or(text), 10),
+        let index = match self.hex_digits() {
+            Some(digits) => u64::from_str_radix(digits, 16).ok().filter(|_| !digits.contains('+')),
+            None if text.len() == 64 && !self.is_number => u64::from_str_radix(text, 16).ok(),
+            None => self.bigint_digits().or(text.strip_suffix(".0")).unwrap_or(text).parse().ok(),
         };
-        u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+        index.filter(|_| !text.starts_with('+'))
     }
 
     /// Whether it is an index in decimal digits, as a counter is written.

@@ -145,7 +145,7 @@ impl<'a> Parser<'a> {
                 let has_values = self.skip_finding(|kind| kind == Kind::Long)?;
                 Cell::new(if has_values { NESTED_VALUES } else { ARRAY })
             }
-            _ => next_scalar(&mut self.json)?,
+            kind => next_scalar(&mut self.json, kind)?,
         };
         self.row.set(column, cell);
         Ok(())
@@ -155,7 +155,7 @@ impl<'a> Parser<'a> {
     pub fn skip_finding(&mut self, wanted: fn(Kind) -> bool) -> Result<bool, Stop> {
         let (kind, mut found) = (self.json.peek()?, false);
         if !matches!(kind, ValueType::Array | ValueType::Object) {
-            return Ok(wanted(self.notation.kind(next_scalar(&mut self.json)?)));
+            return Ok(wanted(self.notation.kind(next_scalar(&mut self.json, kind)?)));
         }
         self.each(|parser| {
             (kind == ValueType::Object).then(|| parser.json.skip_name()).transpose()?;
@@ -202,8 +202,8 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn next_scalar(json: &mut impl JsonReader) -> Result<Cell<'_>, ReaderError> {
-    Ok(match json.peek()? {
+fn next_scalar(json: &mut impl JsonReader, kind: ValueType) -> Result<Cell<'_>, ReaderError> {
+    Ok(match kind {
         ValueType::String => Cell::new(json.next_str()?),
         ValueType::Number => Cell { text: json.next_number_as_str()?, is_number: true },
         ValueType::Boolean => Cell::new(if json.next_bool()? { "true" } else { "false" }),
