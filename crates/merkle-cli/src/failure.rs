@@ -5,9 +5,8 @@ use std::io;
 use merkle_core::formats::{FormatError, WriteTreeError};
 use merkle_core::read::ReadError;
 use merkle_core::read::ReadErrorKind::{RootNotKept, ValueNotFound};
+use merkle_input::Error as InputError;
 use merkle_lmdb::Snapshot;
-
-use crate::input::InputError;
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
