@@ -180,12 +180,8 @@ impl PastFlags {
             Some(past) => past.go_back(now, text)?,
             None => now,
         };
-        match name {
-            Some(name) if snapshot.head(name)?.is_none() => {
-                Err(Failure::unknown_name(&snapshot, name))
-            }
-            _ => Ok(snapshot),
-        }
+        let is_missing = name.is_some() && snapshot.head(text)?.is_none();
+        if is_missing { Err(Failure::unknown_name(&snapshot, text)) } else { Ok(snapshot) }
     }
 }
 

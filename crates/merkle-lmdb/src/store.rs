@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use merkle_core::read::{ReadError, Source};
 
-use crate::env::{Env, Staging};
+use crate::env::{Env, MADE_ANYWAY, Staging};
 use crate::format::State;
 use crate::records::RecordsMut;
 use crate::upkeep::{self, Progress};
@@ -134,7 +134,7 @@ impl Store {
 
     fn change(&self, change: impl FnOnce(&mut RecordsMut<'_>) -> Result<()>) -> Result<()> {
         self.write()?.commit_in_place(change)?;
-        self.env.sync_after_commit()
+        self.env.sync(MADE_ANYWAY)
     }
 
     /// Makes the last commit durable. Only [`Durability::Relaxed`](crate::Durability) needs it.
@@ -142,7 +142,7 @@ impl Store {
     /// # Errors
     /// If the disk fails.
     pub fn sync(&self) -> Result<()> {
-        self.env.sync()
+        self.env.sync("")
     }
 
     /// Recomputes everything in a snapshot, on all cores, and reports what is damaged.

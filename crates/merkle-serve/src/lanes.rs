@@ -72,32 +72,25 @@ impl<S: Source> Lanes<S> {
         let read = Arc::new(read);
         let reply = async {
             loop {
-                match self.run(pace, read.clone()).await? {
+                let lane = if pace == Pace::Quick { &self.quick } else { &self.slow };
+                let full = "too many requests are in flight; try again shortly";
+                let place = Counted::below(&lane.in_flight, self.places);
+                let place = place.ok_or_else(|| ApiError::new(Kind::Overloaded, full))?;
+                let request = Waiting(Arc::default());
+                let (source, read, is_over) =
+                    (self.source.clone(), read.clone(), request.0.clone());
+                let work = lane.threads.run(move || {
+                    // Held until the work ends, which is a moment after its request has.
+                    let _place = place;
+                    attempt(&*source, pace, &is_over, &*read)
+                });
+                match work.await.ok_or_else(|| ApiError::internal("a read panicked"))?? {
                     Some(reply) => return Ok(reply),
                     None => pace = Pace::Slow,
                 }
             }
         };
         timeout(self.timeout, reply).await.unwrap_or_else(|_| Err(too_late()))
-    }
-
-    async fn run(
-        &self,
-        pace: Pace,
-        read: Arc<impl Fn(S::Commit, Pace) -> Outcome + Send + Sync + 'static>,
-    ) -> Result<Option<Response>, ApiError> {
-        let lane = if pace == Pace::Quick { &self.quick } else { &self.slow };
-        let place = Counted::below(&lane.in_flight, self.places).ok_or_else(|| {
-            ApiError::new(Kind::Overloaded, "too many requests are in flight; try again shortly")
-        })?;
-        let request = Waiting(Arc::default());
-        let (source, is_over) = (self.source.clone(), request.0.clone());
-        let work = move || {
-            // Held until the work ends, which is a moment after its request has.
-            let _place = place;
-            attempt(&*source, pace, &is_over, &*read)
-        };
-        lane.threads.run(work).await.ok_or_else(|| ApiError::internal("a read panicked"))?
     }
 }
 

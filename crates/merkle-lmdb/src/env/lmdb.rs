@@ -29,6 +29,10 @@ const MAX_MAP: u64 = 1 << 46;
 const MAP_UNIT: u64 = 64 << 10;
 pub(super) const MAX_READERS: u32 = 16_384;
 
+/// For a sync that follows a commit, whose caller takes an error to mean that nothing changed.
+pub(crate) const MADE_ANYWAY: &str =
+    "the change was made all the same, but a power cut may undo it";
+
 pub(super) struct Lmdb {
     heed: Heed,
     db: Db,
@@ -130,14 +134,10 @@ impl Lmdb {
     }
 
     /// LMDB's own sync reads the map, which may be gone or being replaced.
-    pub fn sync(&self) -> io::Result<()> {
-        self.heed.try_clone_inner_file().map_err(io::Error::other)?.sync_data()
-    }
-
-    pub fn sync_after_commit(&self) -> io::Result<()> {
-        self.sync().map_err(|cause| {
-            let note = "the change was made all the same, but a power cut may undo it";
-            io::Error::new(cause.kind(), format!("{cause}; {note}"))
+    pub fn sync(&self, note: &str) -> io::Result<()> {
+        let synced = self.heed.try_clone_inner_file().map_err(io::Error::other)?.sync_data();
+        synced.map_err(|e| {
+            if note.is_empty() { e } else { io::Error::new(e.kind(), format!("{e}; {note}")) }
         })
     }
 
@@ -259,7 +259,7 @@ impl Writer<'_> {
         // Rust's sync is `F_FULLFSYNC`.
         let is_full = !lmdb.flags.intersects(EnvFlags::NO_META_SYNC | EnvFlags::NO_SYNC);
         if cfg!(target_vendor = "apple") && turn.is_some() && is_full {
-            committed = committed.and_then(|()| Ok(lmdb.sync_after_commit()?));
+            committed = committed.and_then(|()| Ok(lmdb.sync(MADE_ANYWAY)?));
         }
         committed.map_err(|error| lmdb.write_error(error))
     }

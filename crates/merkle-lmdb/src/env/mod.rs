@@ -16,7 +16,6 @@ mod walk;
 mod writeback;
 
 use std::fs::File;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use heed::EnvFlags;
@@ -27,7 +26,7 @@ use self::header::PAGE_SIZE;
 pub(crate) use self::inspect::Refusal;
 use self::inspect::{Found, inspect};
 use self::lmdb::Lmdb;
-pub(crate) use self::lmdb::Writer;
+pub(crate) use self::lmdb::{MADE_ANYWAY, Writer};
 use self::map::DataFile;
 pub(crate) use self::reading::Reading;
 pub(crate) use self::staging::Staging;
@@ -149,19 +148,11 @@ impl Env {
     }
 
     /// Makes the last commit durable, if commits do not see to that themselves.
-    pub fn sync(&self) -> Result<()> {
-        self.sync_with(Lmdb::sync)
-    }
-
-    /// The same, for a caller who takes an error to mean that nothing was changed.
-    pub fn sync_after_commit(&self) -> Result<()> {
-        self.sync_with(Lmdb::sync_after_commit)
-    }
-
-    fn sync_with(&self, sync: fn(&Lmdb) -> io::Result<()>) -> Result<()> {
+    /// `note` follows the cause of a failure.
+    pub fn sync(&self, note: &str) -> Result<()> {
         match &self.access {
             Access::Locked(lmdb) if lmdb.is_relaxed() => {
-                sync(lmdb).map_err(|cause| Error::file("sync", &self.path, cause))
+                lmdb.sync(note).map_err(|cause| Error::file("sync", &self.path, cause))
             }
             _ => Ok(()),
         }
@@ -171,7 +162,7 @@ impl Env {
 impl Drop for Env {
     fn drop(&mut self) {
         // Errors have nowhere to go; a caller who must know calls `Store::sync`.
-        let _ = self.sync();
+        let _ = self.sync("");
         let _lock = self.directory.as_ref().map(Directory::lock);
         self.access = Access::Unlocked;
     }

@@ -33,23 +33,23 @@ enum Finder {
 impl Env {
     /// Takes a snapshot of the last commit. Through a read-only handle no damage can crash it.
     pub fn read(self: &Arc<Self>) -> Result<Reading> {
-        let finder = match &self.access {
-            Access::Locked(lmdb) if lmdb.read_only => self.checked_finder(lmdb)?.0,
-            Access::Locked(lmdb) => Finder::Lmdb(lmdb.read()?),
-            Access::Unlocked => self.unlocked_finder(self.newest()?)?.0,
-            Access::Refused(refusal) => return Err(refusal.damage.clone().into()),
-        };
-        Ok(self.reading(finder))
+        Ok(self.reading(match &self.access {
+            Access::Locked(lmdb) if !lmdb.read_only => Finder::Lmdb(lmdb.read()?),
+            _ => self.last_commit()?.0,
+        }))
     }
 
     /// Takes a snapshot and [walks](walk) its pages. Reading it gives an error at a damaged one.
     pub fn examine(self: &Arc<Self>, thorough: bool) -> Result<(Reading, PageReport)> {
-        let (finder, meta) = match &self.access {
-            Access::Locked(lmdb) => self.checked_finder(lmdb)?,
-            Access::Unlocked => self.unlocked_finder(self.newest()?)?,
-            Access::Refused(refusal) => return Err(refusal.damage.clone().into()),
-        };
-        self.walked(finder, meta, thorough)
+        self.walked(self.last_commit()?, thorough)
+    }
+
+    fn last_commit(&self) -> Result<(Finder, Meta)> {
+        match &self.access {
+            Access::Locked(lmdb) => self.checked_finder(lmdb),
+            Access::Unlocked => self.unlocked_finder(self.newest()?),
+            Access::Refused(refusal) => Err(refusal.damage.clone().into()),
+        }
     }
 
     /// [`examine`](Self::examine) for each commit that a refused store still has, newest first.
@@ -58,22 +58,19 @@ impl Env {
         thorough: bool,
     ) -> impl Iterator<Item = Result<(Reading, PageReport)>> {
         let commits = self.refusal().into_iter().flat_map(|refusal| &refusal.commits);
-        commits.map(move |&meta| self.walked(self.unlocked_finder(meta)?.0, meta, thorough))
+        commits.map(move |&meta| self.walked(self.unlocked_finder(meta)?, thorough))
     }
 
     fn walked(
         self: &Arc<Self>,
-        mut finder: Finder,
-        meta: Meta,
+        (mut finder, meta): (Finder, Meta),
         thorough: bool,
     ) -> Result<(Reading, PageReport)> {
         let file = &self.data.file;
         let len = file.metadata().map_err(|cause| self.unreadable(cause))?.len();
         let mut report = walk(&Pages { file, meta, count: len / meta.page_size }, thorough);
         match &mut finder {
-            Finder::Checked(commit, _) => {
-                commit.lost = std::mem::take(&mut report.lost);
-            }
+            Finder::Checked(commit, _) => commit.lost = std::mem::take(&mut report.lost),
             Finder::Lmdb(_) if report.lost.is_empty() => {}
             Finder::Lmdb(_) => return Err(Error::NoRoom { cause: ErrorKind::OutOfMemory.into() }),
         }
