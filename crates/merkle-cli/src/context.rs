@@ -90,9 +90,11 @@ impl Context {
     }
 }
 
-/// Runs `wait`, which takes a lock on the store at `path`.
+/// Runs `wait`, which takes a lock on the store at `path` and may sync it.
 pub fn explain_lock<T>(path: &Path, wait: impl FnOnce() -> T) -> T {
-    let why = format!("waiting for {path:?}; another process may hold a lock (flock) on it");
+    let why = format!(
+        "waiting for {path:?}: another process has a lock (flock) on it, or the disk is slow"
+    );
     explain_wait(&why, wait)
 }
 
