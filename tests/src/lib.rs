@@ -2,6 +2,7 @@
 
 pub mod command;
 pub mod model;
+pub mod raw;
 pub mod store_model;
 pub mod tally;
 pub mod watchdog;

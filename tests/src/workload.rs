@@ -12,6 +12,8 @@ use crate::store_model::{ModelStore, Modelled};
 
 const TREES: [&str; 2] = ["plain", "indexed"];
 const LIST: &str = "list";
+/// The tree and the list that are loaded in stages.
+const LOADED: [&str; 2] = ["loaded tree", "loaded list"];
 /// The metadata key under which each commit leaves a mark of its own.
 const MARK: &str = "mark";
 
@@ -23,6 +25,9 @@ pub const LIGHT: u64 = 1 << 43;
 pub enum Step {
     /// A transaction.
     Commit(Vec<Change>),
+    /// Loads a tree or a list in stages, with an index, and goes on with a transaction. A tree
+    /// that is there is appended to, and a list is left as it is.
+    Load(usize, Vec<Value>, Vec<Change>),
     /// Goes back this many versions.
     Rollback(u64),
     /// Sets how many versions are kept.
@@ -35,6 +40,8 @@ pub enum Change {
     Tree(usize, Edit),
     /// Replaces the list.
     List(Vec<Value>),
+    /// Removes the loaded tree or list, if it is there.
+    Unload(usize),
     /// Sets or removes metadata.
     Meta(Vec<u8>, Option<Vec<u8>>),
 }
@@ -73,9 +80,9 @@ fn values(rng: &mut StdRng, counts: RangeInclusive<usize>) -> Vec<Value> {
 impl Change {
     fn random(rng: &mut StdRng, is_light: bool) -> Self {
         let tree = rng.random_range(0..TREES.len());
-        match rng.random_range(0..40) {
+        match rng.random_range(0..44) {
             // Long enough to be hashed on several threads.
-            0 if !is_light => Self::Tree(0, Edit::Append(values(rng, 8193..=9000))),
+            0 if !is_light => Self::Tree(tree, Edit::Append(values(rng, 8193..=9000))),
             0..13 => Self::Tree(tree, Edit::Append(values(rng, 1..=150))),
             13..21 => {
                 let writes = values(rng, 1..=12).into_iter().map(|leaf| (rng.random(), leaf));
@@ -83,6 +90,7 @@ impl Change {
             }
             21..29 => Self::Tree(tree, Edit::Truncate(rng.random_range(0..400))),
             29..33 => Self::List(values(rng, 0..=200)),
+            33..37 => Self::Unload(tree),
             _ => {
                 let value = vec![rng.random(); rng.random_range(0..9000)];
                 Self::Meta(vec![rng.random_range(0..4)], rng.random_bool(0.7).then_some(value))
@@ -114,6 +122,10 @@ impl Change {
                 }
                 txn.create_list(LIST, &HashFn::blake2b_ckb(), items.iter().copied()).map(drop)
             }
+            Self::Unload(which) if txn.head(LOADED[*which])?.is_some() => {
+                txn.remove(LOADED[*which])
+            }
+            Self::Unload(_) => Ok(()),
             Self::Meta(key, Some(value)) => txn.put_meta(key, value),
             Self::Meta(key, None) => txn.remove_meta(key).map(drop),
         }
@@ -139,6 +151,7 @@ impl Change {
             Self::List(items) => {
                 store.named.insert(LIST.into(), Modelled::List(HashFn::blake2b_ckb(), items));
             }
+            Self::Unload(which) => drop(store.named.remove(LOADED[which])),
             Self::Meta(key, Some(value)) => drop(store.meta.insert(key, value)),
             Self::Meta(key, None) => drop(store.meta.remove(&key)),
         }
@@ -149,12 +162,13 @@ impl Step {
     /// Step `number` of the load `seed`.
     pub fn new(seed: u64, number: u64) -> Self {
         let rng = &mut StdRng::seed_from_u64(seed << 20 | number);
-        match rng.random_range(0..12) {
+        let mark = Change::Meta(MARK.into(), Some(number.to_string().into()));
+        match rng.random_range(0..14) {
             _ if number == 0 => Self::Retain(4),
             0 => Self::Retain(rng.random_range(0..7)),
             1 => Self::Rollback(rng.random_range(1..4)),
+            2 | 3 => Self::Load(rng.random_range(0..2), values(rng, 130..=330), vec![mark]),
             _ => {
-                let mark = Change::Meta(MARK.into(), Some(number.to_string().into()));
                 let changes =
                     (0..rng.random_range(1..6)).map(|_| Change::random(rng, seed & LIGHT != 0));
                 Self::Commit(changes.chain([mark]).collect())
@@ -167,11 +181,23 @@ impl Step {
     /// # Errors
     /// The store's.
     pub fn run(&self, store: &Store) -> Result<()> {
+        let commit = |mut txn: WriteTxn<'_>, changes: &[Change]| {
+            changes.iter().try_for_each(|change| change.run(&mut txn))?;
+            txn.commit().map(drop)
+        };
         match self {
-            Self::Commit(changes) => {
-                let mut txn = store.write()?;
-                changes.iter().try_for_each(|change| change.run(&mut txn))?;
-                txn.commit().map(drop)
+            Self::Commit(changes) => commit(store.write()?, changes),
+            Self::Load(which, leaves, changes) => {
+                let load = match which {
+                    0 => store.load_tree(LOADED[0], &shape(0))?,
+                    _ if store.read()?.head(LOADED[1])?.is_some() => {
+                        return commit(store.write()?, changes);
+                    }
+                    _ => store.load_list(LOADED[1], &HashFn::sha256(), None)?,
+                };
+                let mut load = load.stage_size(4096).index_values()?;
+                load.extend_from_slice(leaves)?;
+                commit(load.finish()?, changes)
             }
             Self::Rollback(back) => {
                 let kept = store.read()?.versions();
@@ -204,9 +230,19 @@ impl Expected {
     pub fn next(&self) -> Self {
         let mut next = Self { steps: self.steps + 1, ..self.clone() };
         let (oldest, newest) = self.versions().into_inner();
-        match Step::new(self.seed, self.steps) {
-            Step::Commit(changes) => {
-                let mut store = ModelStore::clone(&self.kept[&newest]);
+        let mut store = ModelStore::clone(&self.kept[&newest]);
+        let step = Step::new(self.seed, self.steps);
+        if let Step::Load(which, leaves, _) = &step {
+            let new = match which {
+                0 => Modelled::Tree(ModelTree::new(shape(0))),
+                _ => Modelled::List(HashFn::sha256(), leaves.clone()),
+            };
+            if let Modelled::Tree(tree) = store.named.entry(LOADED[*which].into()).or_insert(new) {
+                leaves.iter().for_each(|&leaf| tree.append(leaf));
+            }
+        }
+        match step {
+            Step::Commit(changes) | Step::Load(.., changes) => {
                 changes.into_iter().for_each(|change| change.model(&mut store));
                 next.kept.insert(newest + 1, store.into());
             }
@@ -221,6 +257,12 @@ impl Expected {
     /// The versions that are kept.
     pub fn versions(&self) -> RangeInclusive<u64> {
         *self.kept.keys().next().unwrap()..=*self.kept.keys().last().unwrap()
+    }
+
+    /// Whether the next step is a load that commits stages.
+    pub fn is_about_to_load(&self) -> bool {
+        let has_list = self.kept[self.versions().end()].named.contains_key(LOADED[1]);
+        matches!(Step::new(self.seed, self.steps), Step::Load(which, ..) if which == 0 || !has_list)
     }
 
     /// The most leaves that a tree has at any kept version.

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::sync_channel;
 use std::thread;
 
-use merkle_input::{Batch, Options, Source};
+use merkle_input::{Batch, Options, Report, Source};
 
 use crate::failure::{Failure, Result};
 use crate::output::say;
@@ -33,7 +33,7 @@ pub fn feed(
     source: Source,
     options: Options,
     mut take: impl FnMut(&Batch) -> Result<(), Rejected>,
-) -> Result<()> {
+) -> Result<Report> {
     let (file, bytes_read) = (source.name().to_owned(), source.bytes_read());
     let progress = Progress::new("reading", Unit::Bytes, source.size());
     let (sender, batches) = sync_channel(AHEAD);
@@ -56,7 +56,7 @@ pub fn feed(
     progress.clear();
     let report = reader.join().unwrap_or_else(|panic| resume_unwind(panic))?;
     report.notes.iter().for_each(|note| say(format_args!("{file}: {note}")));
-    Ok(())
+    Ok(report)
 }
 
 /// Runs a write of `items` that fails whole. If it is refused, finds the first item at fault by

@@ -5,15 +5,12 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use merkle_core::formats::Format;
-use merkle_core::read::{Commit, NamedHead, Past};
+use merkle_core::read::{Commit, Past};
 use merkle_core::{HashFn, Shape, Value};
 use merkle_input::{IndexColumn, Mode, Options};
-use merkle_lmdb::{Error, MAX_META_KEY_LEN, Snapshot, Store, TreeMut, WriteTxn, check_name};
+use merkle_lmdb::{Error, Snapshot, Store, TreeMut, check_name};
 
-use crate::context::{Context, begin};
 use crate::failure::{Failure, Result};
-use crate::output::say;
-use crate::progress::{Progress, Unit};
 
 #[derive(Args)]
 pub struct Named {
@@ -212,73 +209,5 @@ impl GuardFlags {
         write(&mut tree)?;
         root.map(|root| tree.expect_root(root)).transpose()?;
         Ok(())
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Commit")]
-pub struct CommitFlags {
-    /// Set metadata in the same commit; may repeat
-    #[arg(long, value_name = "KEY=VALUE", value_parser = key_value)]
-    pub meta: Vec<(String, String)>,
-    /// Require this metadata before the write; may repeat
-    #[arg(long, value_name = "KEY=VALUE", value_parser = key_value)]
-    pub expect_meta: Vec<(String, String)>,
-    /// Print the result, and commit nothing
-    #[arg(long)]
-    pub dry_run: bool,
-}
-
-fn key_value(text: &str) -> Result<(String, String), String> {
-    match text.split_once('=') {
-        Some((key, value)) if (1..=MAX_META_KEY_LEN).contains(&key.len()) => {
-            Ok((key.into(), value.into()))
-        }
-        _ => Err(format!("write KEY=VALUE, with a key of 1 to {MAX_META_KEY_LEN} bytes")),
-    }
-}
-
-impl CommitFlags {
-    /// Runs `write` as one transaction, and gives the version that it made or would have made.
-    pub fn transact(
-        &self,
-        context: &mut Context,
-        store: &Store,
-        name: &str,
-        write: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
-    ) -> Result<(u64, Option<merkle_core::Head>)> {
-        let mut txn = begin(store)?;
-        for (key, value) in &self.expect_meta {
-            txn.expect_meta(key, value)?;
-        }
-        match write(&mut txn) {
-            Err(Failure::Store(Error::NotFound { name, .. })) => {
-                return Err(Failure::unknown_name(&store.read()?, &name));
-            }
-            other => other?,
-        }
-        self.meta.iter().try_for_each(|(key, value)| txn.put_meta(key, value))?;
-        let (version, head) = (txn.version(), txn.head(name)?);
-        if self.dry_run {
-            say("dry run: nothing was committed");
-        } else {
-            let progress = Progress::new("committing", Unit::Items, None);
-            progress.show();
-            context.commit(store, || txn.commit())?;
-        }
-        Ok((version, head))
-    }
-
-    /// [`transact`](Self::transact), then prints the new head of `name`.
-    pub fn change(
-        &self,
-        context: &mut Context,
-        store: &Store,
-        name: &str,
-        write: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
-    ) -> Result<()> {
-        let (version, head) = self.transact(context, store, name, write)?;
-        let named = head.map(|head| NamedHead::new(name, head, version));
-        named.map_or(Ok(()), |named| context.out.head(&named))
     }
 }

@@ -4,6 +4,7 @@
 //! command. To use a store from Rust, depend on `merkle-lmdb`.
 
 mod commands;
+mod commit;
 mod context;
 mod draw;
 mod failure;

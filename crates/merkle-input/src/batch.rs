@@ -37,6 +37,8 @@ impl Batch {
 pub struct Report {
     /// The column taken and what was skipped: a few lines at most, and none for a plain file.
     pub notes: Vec<String>,
+    /// Whether a column gave the leaves' indexes, so that they must go where the options said.
+    pub has_indexes: bool,
 }
 
 /// Gathers values into batches for the caller's sink, and notes for the report.
@@ -45,11 +47,18 @@ pub struct Output<'a> {
     batch: Batch,
     is_empty: bool,
     pub notes: Vec<String>,
+    pub has_indexes: bool,
 }
 
 impl<'a> Output<'a> {
     pub fn new(sink: &'a mut dyn FnMut(Batch) -> ControlFlow<()>) -> Self {
-        Self { sink, batch: Batch::default(), is_empty: true, notes: Vec::new() }
+        Self {
+            sink,
+            batch: Batch::default(),
+            is_empty: true,
+            notes: Vec::new(),
+            has_indexes: false,
+        }
     }
 
     pub fn push(&mut self, place: Place, index: Option<u64>, value: Value) -> Result<(), Stop> {
@@ -92,6 +101,6 @@ impl<'a> Output<'a> {
     pub fn into_report(mut self) -> Report {
         // A failed download leaves an empty file.
         self.notes.extend(self.is_empty.then(|| "it held no values".into()));
-        Report { notes: self.notes }
+        Report { notes: self.notes, has_indexes: self.has_indexes }
     }
 }

@@ -150,6 +150,7 @@ impl Slots {
     pub fn finish(self, columns: &Columns, out: &mut Output) -> Result<(), Stop> {
         for (at, check) in self.checks.into_iter().enumerate() {
             let (rule, start, role, len) = (check.rule, check.start, columns.role(at), self.len);
+            out.has_indexes |= matches!(rule, Rule::Slot | Rule::SlotIfGiven);
             let is_reordered = !check.has_holes && check.balance == 0;
             let is_suspect = check.first_off_count.is_some()
                 || (rule == Rule::Consecutive && role == Role::OtherIndex)

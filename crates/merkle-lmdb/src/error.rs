@@ -8,7 +8,9 @@ use merkle_core::read::{ReadError, ReadErrorKind};
 use merkle_core::{Shape, Value};
 
 use crate::format::key::quote;
-use crate::{Damage, FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN};
+use crate::{
+    Damage, FORMAT_VERSION, MAX_LOADS, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN,
+};
 
 /// The result of a call on a store.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -32,7 +34,7 @@ pub enum Error {
     NotAStore { path: PathBuf, cause: &'static str },
     /// The store was written by a later release.
     #[error(
-        "the store has format {found}, and this program reads format {FORMAT_VERSION}; upgrade it"
+        "the store has format {found}, and this program reads formats up to {FORMAT_VERSION}; upgrade it"
     )]
     #[non_exhaustive]
     NewerFormat { found: u32 },
@@ -177,6 +179,18 @@ pub enum Error {
     /// A savepoint was taken with little of the transaction's buffer left.
     #[error("the transaction is too large to write in a savepoint; commit before taking one")]
     SavepointTooLarge,
+    /// The transaction came from a [dry run](crate::Load::dry_run).
+    #[error("a dry run stores no leaves, so its transaction cannot commit")]
+    DryRun,
+    /// The store has [`MAX_LOADS`] under way already.
+    #[error("the store has {MAX_LOADS} bulk loads under way; let one end first")]
+    TooManyLoads,
+    /// A load has lost its lock on `lock.mdb`, so another writer took it for dead.
+    #[error(
+        "another writer took this load for dead and removed it; nothing but the store may open \
+         or replace lock.mdb"
+    )]
+    LoadLost,
     /// The store has reached the map size.
     #[error(
         "the store has reached its map size of {map_size} bytes; raise or leave out --map-size \
@@ -275,12 +289,11 @@ impl Error {
 
     /// Sorts a failure of LMDB by its cause. Not a `From`, which would make heed public.
     pub(crate) fn lmdb(error: heed::Error) -> Self {
-        use heed::MdbError::{Corrupted, Incompatible, PageNotFound, Panic, TxnFull};
+        use heed::MdbError::{Corrupted, Incompatible, PageNotFound, Panic};
         let io = |cause| Self::Io { action: "use the store".into(), cause };
         match error {
             heed::Error::Io(cause) if is_shortage(&cause) => Self::NoRoom { cause },
             heed::Error::Io(cause) => io(cause),
-            heed::Error::Mdb(TxnFull) => Self::SavepointTooLarge,
             heed::Error::Mdb(error @ (Corrupted | PageNotFound | Incompatible)) => {
                 Damage::new(format_args!("LMDB's pages are broken ({error})")).into()
             }

@@ -1,7 +1,7 @@
 //! The private decoders, for `cargo fuzz` alone.
 
 use crate::env::pages::{Data, nodes};
-use crate::format::{Entry, LogDraft, LogPart, State, key};
+use crate::format::{Entry, LogDraft, LogPart, Page, Posting, State, key};
 use crate::hashes::Hashes;
 
 /// Reads `bytes` as each kind of key and record. What decodes must encode to the same bytes.
@@ -16,6 +16,13 @@ pub fn records(bytes: &[u8]) {
         let mut draft = LogDraft::default();
         part.keys.iter().for_each(|key| draft.push(key));
         assert_eq!(draft.encode(part.is_last), bytes);
+    }
+    if let Some(page) = Page::decode(bytes) {
+        let all = Vec::from_iter(page.postings(Posting::START));
+        let (again, count) = Page::encode(page.start, &all);
+        let again = Page::decode(&again).unwrap();
+        assert!(again.postings(Posting::START).eq(all[..count].iter().copied()));
+        assert!(page.postings(*all.last().unwrap_or(&Posting::END)).count() <= all.len());
     }
     if let Some(parsed) = key::Key::parse(bytes) {
         parsed.to_string();

@@ -46,6 +46,14 @@ impl Hashes {
         }))
     }
 
+    /// The scheme that a new tree of `shape` gets. Its hash is [adopted](Self::adopt).
+    pub fn new_tree_scheme(&self, name: &str, shape: &Shape) -> Result<Arc<Scheme>> {
+        let adopted = self.adopt(shape.hash(), shape.arity());
+        let shape = adopted.and_then(|hash| shape.clone().with_hash(hash));
+        let shape = shape.map_err(|cause| Error::about(name, cause))?;
+        self.tree_scheme(name, &shape, Scheme::max_height(shape.arity()))
+    }
+
     pub fn tree_scheme(&self, name: &str, shape: &Shape, height: usize) -> Result<Arc<Scheme>> {
         let key = (shape.hash().id().into(), shape.arity(), shape.depth(), shape.zero(), height);
         if let Some(scheme) = self.schemes.read().unwrap_or_else(PoisonError::into_inner).get(&key)

@@ -44,7 +44,9 @@ mod format;
 #[doc(hidden)]
 pub mod fuzzing;
 mod hashes;
+mod index;
 mod limits;
+mod load;
 mod options;
 mod read;
 mod records;
@@ -57,7 +59,10 @@ mod write;
 pub use damage::Damage;
 pub use error::{Error, Result};
 pub use format::check_name;
-pub use limits::{FORMAT_VERSION, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN};
+pub use limits::{
+    FORMAT_VERSION, MAX_LOADS, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN,
+};
+pub use load::Load;
 pub use merkle_core;
 pub use merkle_core::{
     ExtensionProof, HashFn, Hasher, Head, LeafProof, ListHead, ListProof, MemoryList, MemoryTree,

@@ -5,12 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use merkle_core::read::{ReadError, Source};
+use merkle_core::{HashFn, Shape};
 
 use crate::env::{Env, MADE_ANYWAY, Staging};
 use crate::format::State;
 use crate::records::RecordsMut;
 use crate::upkeep::{self, Progress};
-use crate::{CheckReport, Error, RepairReport, Result, Snapshot, StoreOptions, WriteTxn};
+use crate::{CheckReport, Error, Load, RepairReport, Result, Snapshot, StoreOptions, WriteTxn};
 
 /// A directory of named trees, lists and metadata that commit together.
 ///
@@ -93,7 +94,24 @@ impl Store {
     /// [`Error::AlreadyWriting`] if this thread has it; [`Error::ReadOnly`];
     /// [`Error::MapOutgrown`].
     pub fn write(&self) -> Result<WriteTxn<'_>> {
-        WriteTxn::with_state(&self.env, None)
+        WriteTxn::begin(&self.env)
+    }
+
+    /// Starts a bulk [`Load`] of the tree `name`, which should be missing or empty.
+    ///
+    /// # Errors
+    /// [`Error::ReadOnly`], or as [`WriteTxn::open_or_create_tree`].
+    pub fn load_tree(&self, name: &str, shape: &Shape) -> Result<Load<'_>> {
+        Load::tree(&self.env, name, shape)
+    }
+
+    /// Starts a bulk [`Load`] of the new list `name`. Give its `len` if you know it: the items
+    /// then need not wait in a temporary file.
+    ///
+    /// # Errors
+    /// [`Error::ReadOnly`], or as [`WriteTxn::list_builder`].
+    pub fn load_list(&self, name: &str, hash: &HashFn, len: Option<u64>) -> Result<Load<'_>> {
+        Load::list(&self.env, name, hash, len)
     }
 
     /// [`rollback`](Self::rollback) and [`write`](Self::write) as one transaction, so that a fork

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::{env, io, iter};
 
 use merkle_lmdb::{
-    Durability, Error, HashFn, Result, Shape, Snapshot, Store, StoreOptions, Value, WriteTxn,
+    Durability, Error, HashFn, Load, Result, Shape, Snapshot, Store, StoreOptions, Value, WriteTxn,
 };
 use merkle_tests::tally;
 use merkle_tests::workload::Step;
@@ -48,6 +48,10 @@ impl Child {
                 let leaves = iter::repeat_n(Value::from(1), 1 << number());
                 txn.create_tree("full", &shape)?.extend(leaves)
             })?,
+            "fill-in-stages" => fill_in_stages(store(), number())?.finish()?.commit().map(drop)?,
+            // As if it were still at work.
+            "leave-a-load" => std::mem::forget(fill_in_stages(store(), number())?),
+            "append-to" => self.commit(|txn| txn.tree_mut(argument)?.append(1.into()).map(drop))?,
             "poisoned" => return Ok(self.poisoned.to_string()),
             "count" => return Ok(tally::count(&store().read()?).to_string()),
             "root" => return Ok(store().read()?.tree(argument)?.root().to_string()),
@@ -69,6 +73,13 @@ impl Child {
         assert_eq!(changed.is_err(), self.poisoned, "{changed:?}, then {committed:?}");
         changed.and(committed.map(drop))
     }
+}
+
+/// A load of the tree that `fill` makes, with an index, not yet finished.
+fn fill_in_stages(store: &Store, depth: u64) -> Result<Load<'_>> {
+    let shape = Shape::new(HashFn::blake2b_ckb(), 2, depth as usize).unwrap();
+    let mut load = store.load_tree("full", &shape)?.stage_size(256 << 10).index_values()?;
+    load.extend(iter::repeat_n(Value::from(1), 1 << depth)).map(|()| load)
 }
 
 #[allow(unsafe_code)]

@@ -83,9 +83,12 @@ struct Subject {
 }
 
 impl Subject {
-    /// Seeds take turns at a commit, a rollback and a `retain`, and at the two durabilities.
+    /// Seeds take turns at a commit or a staged load, a rollback and a `retain`, and at the two
+    /// durabilities.
     fn new(seed: u64, past: Past) -> Self {
+        let is_load = (seed / 3 + past as u64) % 2 == 1;
         let aged = Aged::new(seed, past, |now| match (seed % 3, Step::new(now.seed, now.steps)) {
+            (0, _) if is_load => now.is_about_to_load(),
             (0, Step::Commit(changes)) => changes.iter().any(|it| matches!(it, Change::Tree(..))),
             (1, Step::Rollback(_)) => true,
             (2, Step::Retain(_)) => now.next().versions() != now.versions(),

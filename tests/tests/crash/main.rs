@@ -10,11 +10,13 @@ mod failed_header;
 mod failed_writes;
 mod hangs;
 mod kills;
+mod loads;
 mod many;
 mod mounts;
 mod no_room;
 mod opening;
 mod power_cuts;
+mod raising;
 mod recording;
 mod shim;
 

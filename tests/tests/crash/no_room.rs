@@ -21,7 +21,7 @@ fn failing(root: &Path, store: &Path, fault: &str, at: u64, commands: &[&str]) -
 }
 
 /// The root of the child's `fill`: a full tree of ones.
-fn filled_root(depth: usize) -> String {
+pub fn filled_root(depth: usize) -> String {
     let parent = |node, _| HashFn::blake2b_ckb().hash(&[node, node]).unwrap();
     (0..depth).fold(Value::from(1), parent).to_string()
 }

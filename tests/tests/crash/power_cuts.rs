@@ -77,7 +77,7 @@ impl Run {
         let mut safe = start;
         for step in start..end {
             plan(&format!("step {seed} {step}"), Some(safe), Some(step + 1));
-            let is_commit = matches!(Step::new(seed, step), Step::Commit(_));
+            let is_commit = matches!(Step::new(seed, step), Step::Commit(_) | Step::Load(..));
             safe = if is_commit && promised == Durability::Relaxed { step } else { step + 1 };
             if step % 5 == 4 || step + 1 == end {
                 plan(if step + 1 == end { "close" } else { "sync" }, Some(safe), Some(step + 1));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use merkle_lmdb::{CheckReport, Error, HashFn, NodeIndex, Shape, Store, Value};
+use merkle_lmdb::{CheckReport, Error, HashFn, NodeIndex, Shape, Store};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
@@ -44,7 +44,11 @@ fn spots(sample: &'static Sample) -> BTreeMap<String, Vec<Spot>> {
             SAVED => (format!("saved record of table {}", key[1]), None, Repair::DropsHistory),
             LOG => ("log".into(), None, Repair::DropsHistory),
             ROOT => ("root".into(), None, Repair::DropsHistory),
-            INDEX => ("index".into(), owner(), Repair::Whole),
+            INDEX => {
+                let has = |name: &&str| Entry::of(&records, name).has_run(u64_at(key, 1));
+                let name = names().find(has);
+                (if name.is_some() { "index" } else { "past index" }.into(), name, Repair::Whole)
+            }
             TILE => (format!("tile of {}", owner().unwrap()), owner(), Repair::Whole),
             HEAD => ("head".into(), names().find(|n| format::head_key(n) == key), Repair::Whole),
             META => ("metadata".into(), None, Repair::Whole),
@@ -223,24 +227,18 @@ fn check_says_where_a_tree_of_four_leaves_is_wrong() {
 #[test]
 fn no_write_replaces_a_record_that_strayed_onto_its_key() {
     use Change::*;
-    let seven = |index| vec![(index, Value::from(7))];
     let file = file_after(&[
         Tree("a", Shape::default()),
         Tree("b", Shape::default()),
-        Set("a", seven(0)),
-        Index("a"),
+        Set("a", vec![(0, 7.into())]),
         Meta("0", Some(vec![1])),
     ]);
     // Each flip turns a key into one that the change writes or removes.
-    let cases = [
-        (META, 1, Meta("1", Some(vec![2]))),
-        (META, 1, Meta("1", None)),
-        (INDEX, 48, Set("a", seven(1))),
-        (INDEX, 8, Remove("b")),
-    ];
+    let cases =
+        [(META, 1, Meta("1", Some(vec![2]))), (META, 1, Meta("1", None)), (TILE, 8, Remove("b"))];
     let records = Layout::of(&file).records;
     for (table, byte, change) in cases {
-        let (key, _) = records.iter().find(|(key, _)| file[key.start] == table).unwrap();
+        let (key, _) = records.iter().rfind(|(key, _)| file[key.start] == table).unwrap();
         let trial = Trial::new(format!("{change:?}"), &flipped(&file, key.start + byte, 0));
         let store = Store::open(trial.path()).unwrap();
         let result = change.apply(&mut store.write().unwrap(), &mut Default::default());
@@ -262,7 +260,7 @@ fn a_key_that_strays_into_another_table_hides_nothing_there() {
 #[test]
 fn repair_keeps_the_history_when_a_damaged_key_hides_its_start() {
     // An index key becomes lower than every key of the history.
-    for spot in spots(&SAMPLE)["index: table"].iter().take(40).step_by(4) {
+    for spot in spots(&SAMPLE)["index: table"].iter() {
         let trial = Trial::new("table 0", &flipped(&SAMPLE.bytes, spot.bytes.start, 2));
         assert!(!trial.repair(&Store::open(trial.path()).unwrap()).unwrap().history_dropped);
     }

@@ -34,7 +34,12 @@ pub fn with_lmdb(
 
 /// A copy of the sample with its records changed.
 pub fn forge(label: &str, change: impl FnOnce(&mut Records)) -> Trial {
-    let (trial, mut records) = (Trial::new(label, &SAMPLE.bytes), format::records(&SAMPLE.bytes));
+    forge_file(label, &SAMPLE.bytes, change)
+}
+
+/// A copy of any data file with its records changed.
+pub fn forge_file(label: &str, file: &[u8], change: impl FnOnce(&mut Records)) -> Trial {
+    let (trial, mut records) = (Trial::new(label, file), format::records(file));
     change(&mut records);
     with_lmdb(&trial.path(), None, |db, txn| {
         db.clear(txn).unwrap();
@@ -83,10 +88,10 @@ const LEVEL_6: u64 = (1 << 15) - (1 << 9);
 
 #[test]
 fn forged_nodes_and_index_entries_are_named_and_repaired() {
-    fn index_key(value: u64, index: u64) -> Vec<u8> {
-        entry("dense").key(INDEX, &[&Value::from(value).0, &index.to_be_bytes()])
+    fn page(records: &Records) -> Vec<u8> {
+        last(records, &[&[INDEX][..], &entry("dense").runs[0].to_be_bytes()].concat())
     }
-    let cases: [(&str, &str, Option<u64>, Forgery); 10] = [
+    let cases: [(&str, &str, Option<u64>, Forgery); 11] = [
         ("not the hash", "dense", Some(LEVEL_1), |r| tile(r, "dense", 0)[17 + 32 * 64] ^= 1),
         ("not the hash", "dense", Some(LEVEL_6), |r| tile(r, "dense", LEVEL_6)[17] ^= 1),
         ("not the hash", "even", Some(63), |r| tile(r, "even", 0)[17 + 32 * 64] ^= 1),
@@ -97,8 +102,11 @@ fn forged_nodes_and_index_entries_are_named_and_repaired() {
             let copy = tile(r, "dense", 0).clone();
             r.insert(entry("dense").tile_key(1), copy);
         }),
-        ("leaf 0 is missing", "dense", None, |r| remove(r, index_key(1001, 0))),
-        ("does not match", "dense", None, |r| drop(r.insert(index_key(5, 3), Vec::new()))),
+        ("is missing", "dense", None, |r| remove(r, page(r))),
+        ("does not match", "dense", None, |r| {
+            *r.get_mut(&page(r)).unwrap().last_mut().unwrap() ^= 1
+        }),
+        ("should not", "dense", None, |r| r.get_mut(&page(r)).unwrap().truncate(14)),
         ("should not exist", "even", None, |r| {
             r.insert(entry("even").key(INDEX, &[&[0; 40]]), Vec::new());
         }),
@@ -151,7 +159,8 @@ fn a_lost_head_is_found_by_the_tiles_that_it_leaves() {
 
 #[test]
 fn an_id_that_is_not_taken_is_found_and_repaired() {
-    let trial = forge("next id", |records| records.get_mut(STATE).unwrap()[35] = 8);
+    let last = entry("none").id as u8;
+    let trial = forge("next id", |records| records.get_mut(STATE).unwrap()[35] = last);
     let (store, report) = checked(&trial);
     assert!(names(&report, "none", None), "{report:#?}");
     trial.repair(&store).unwrap();

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use merkle_lmdb::{Head, Value};
+use siphasher::sip::SipHasher13;
 
 use crate::layout::Layout;
 use crate::sample::SAMPLE;
@@ -61,7 +62,15 @@ pub struct Entry {
     height: u32,
     arity: u64,
     depth: u32,
+    seed: [u8; 16],
+    /// The ids of the runs that a lookup reads, and of those that merges are writing.
+    pub runs: Vec<u64>,
+    pub outputs: Vec<u64>,
+    hash: Vec<u8>,
 }
+
+/// A fingerprint and a leaf's index.
+type Posting = ([u8; 5], u64);
 
 /// A node that a tile holds.
 pub struct Node {
@@ -79,7 +88,52 @@ impl Entry {
             true => (2, len.next_power_of_two().ilog2()),
             false => (head[51].into(), head[52].into()),
         };
-        Self { id, len, is_list, height: head[2].into(), arity, depth }
+        let mut rest = &head[if is_list { 51 } else { 117 }..];
+        let mut take = |len: usize| rest.split_off(..len).unwrap();
+        let (mut seed, mut runs, mut outputs) = ([0; 16], Vec::new(), Vec::new());
+        if head[1] == 2 {
+            seed.copy_from_slice(take(16));
+            for _ in 0..u16::from_be_bytes(take(2).try_into().unwrap()) {
+                runs.push(u64_at(take(16), 0));
+            }
+            for _ in 0..u16::from_be_bytes(take(2).try_into().unwrap()) {
+                let merge = take(61);
+                runs.extend([u64_at(merge, 0), u64_at(merge, 16)]);
+                outputs.push(u64_at(merge, 32));
+            }
+        }
+        let (height, hash) = (head[2].into(), rest.into());
+        Self { id, len, is_list, height, arity, depth, seed, runs, outputs, hash }
+    }
+
+    pub fn has_run(&self, id: u64) -> bool {
+        self.runs.contains(&id) || self.outputs.contains(&id)
+    }
+
+    pub fn posting(&self, index: u64, value: Value) -> Posting {
+        let hash = SipHasher13::new_with_key(&self.seed).hash(&value.0);
+        (*hash.to_be_bytes().last_chunk().unwrap(), index)
+    }
+
+    /// Those that are in an odd number of its runs.
+    pub fn postings(&self, records: &Records) -> BTreeSet<Posting> {
+        let mut odd = BTreeSet::new();
+        for run in &self.runs {
+            let (prefix, mut reached) = ([&[INDEX][..], &run.to_be_bytes()].concat(), &[0; 13][..]);
+            for (key, page) in records.iter().filter(|(key, _)| key.starts_with(&prefix)) {
+                assert_eq!(&page[..13], reached);
+                reached = &key[9..];
+                for bytes in page[14..].chunks(5 + usize::from(page[13])) {
+                    let index = bytes[5..].iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+                    let posting = (*bytes.first_chunk().unwrap(), index);
+                    if !odd.remove(&posting) {
+                        odd.insert(posting);
+                    }
+                }
+            }
+            assert_eq!(reached, [0xff; 13]);
+        }
+        odd
     }
 
     pub fn key(&self, table: u8, rest: &[&[u8]]) -> Vec<u8> {
@@ -122,10 +176,10 @@ impl Entry {
     }
 }
 
-/// The index, tiles, heads and metadata as of `version`.
+/// The tiles, heads and metadata as of `version`.
 fn as_of(records: &Records, version: u64) -> Records {
     let mut then = records.clone();
-    then.retain(|key, _| (INDEX..=META).contains(&key[0]));
+    then.retain(|key, _| (TILE..=META).contains(&key[0]));
     // Newest first, so that the first commit after `version` has the last word.
     for (saved, old) in records.iter().rev().filter(|(key, _)| key[0] == SAVED) {
         let (key, commit) = saved[1..].split_at(saved.len() - 9);
@@ -141,9 +195,10 @@ fn as_of(records: &Records, version: u64) -> Records {
 #[test]
 fn the_manual_is_enough_to_read_every_version() {
     let records = records(&SAMPLE.bytes);
-    // Format 1, version 5, oldest 2, keep 3, and nine ids taken.
-    let state = [&[0, 0, 0, 1], [5u64, 2, 3, 9].map(u64::to_be_bytes).as_flattened()].concat();
-    assert_eq!(records.last_key_value(), Some((&STATE.to_vec(), &state)));
+    // Format 2, version 5, oldest 2 and keep 3. After the next id: raised, and nothing unnamed.
+    let start = [&[0, 0, 0, 2], [5u64, 2, 3].map(u64::to_be_bytes).as_flattened()].concat();
+    let (key, state) = records.last_key_value().unwrap();
+    assert_eq!((&key[..], &state[..28], &state[36..]), (STATE, &start[..], &[1][..]));
 
     for (&version, expected) in &SAMPLE.versions {
         let mut then = as_of(&records, version);
@@ -152,8 +207,7 @@ fn the_manual_is_enough_to_read_every_version() {
             let head = then.remove(&head_key(name)).unwrap();
             let root = Value(head[19..51].try_into().unwrap());
             assert_eq!((entry.len, root), (contents.head.len(), contents.head.root()));
-            let hash = &head[if entry.is_list { 51 } else { 117 }..];
-            assert_eq!(hash, contents.head.hash().id().as_bytes());
+            assert_eq!(entry.hash, contents.head.hash().id().as_bytes());
 
             let mut nodes = BTreeMap::new();
             match &contents.head {
@@ -169,10 +223,10 @@ fn the_manual_is_enough_to_read_every_version() {
                 nodes.extend(entry.nodes(&key, &tile).iter().map(|node| (node.index, node.value)));
             }
             assert!(nodes.into_iter().eq(contents.nodes.clone()), "{name} at {version}");
-            for (index, value) in contents.leaves.iter().filter(|_| head[1] == 1) {
-                let key = entry.key(INDEX, &[&value.0, &index.to_be_bytes()]);
-                assert_eq!(then.remove(&key), Some(Vec::new()));
-            }
+            assert_eq!(head[1], if ["dense", "odd"].contains(&&name[..]) { 2 } else { 0 });
+            let indexed = contents.leaves.iter().filter(|_| head[1] == 2);
+            let postings = indexed.map(|&(index, value)| entry.posting(index, value));
+            assert_eq!(entry.postings(&records), postings.collect());
         }
         let meta = expected.model.meta.iter().map(|(key, value)| (meta_key(key), value.clone()));
         assert!(then.into_iter().eq(meta), "only metadata is left at {version}");

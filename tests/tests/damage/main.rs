@@ -7,6 +7,7 @@ mod flipped_pages;
 mod flipped_records;
 mod forged;
 mod format;
+mod index;
 mod layout;
 mod neighbours;
 mod refusals;

@@ -32,9 +32,9 @@ fn assert_refused(dir: &Path, path: &Path, expected: impl Fn(&Error) -> bool) {
 fn a_newer_format() {
     // Only the first four bytes of the state mean the same in every format.
     let trial =
-        forge("format 2", |records| drop(records.insert(STATE.into(), vec![0, 0, 0, 2, 9])));
+        forge("format 3", |records| drop(records.insert(STATE.into(), vec![0, 0, 0, 3, 9])));
     let path = trial.path();
-    assert_refused(&path, &path, |error| matches!(error, Error::NewerFormat { found: 2, .. }));
+    assert_refused(&path, &path, |error| matches!(error, Error::NewerFormat { found: 3, .. }));
 }
 
 #[test]

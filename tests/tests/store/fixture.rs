@@ -8,8 +8,10 @@ use std::path::Path;
 
 use merkle_lmdb::{HashFn, Hasher, Shape, Store, StoreOptions, Value};
 use merkle_tests::model::ModelTree;
+use merkle_tests::raw;
 use merkle_tests::store_model::{ModelStore, Modelled};
 use merkle_tests::watchdog::watch;
+use tempfile::TempDir;
 
 /// The least at which pruning lags, so that the first commit's history is still waiting for it.
 const KEEP: u64 = 8;
@@ -151,13 +153,91 @@ fn assert_whole(store: &Store) {
     assert_eq!(store.check().unwrap().damage, []);
 }
 
-#[test]
-fn format_1_opens_whole() {
+fn format_1() -> (TempDir, Store) {
     watch();
     let dir = tempfile::tempdir().unwrap();
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-1.mdb");
     fs::write(dir.path().join("data.mdb"), fs::read(fixture).unwrap()).unwrap();
-    assert_whole(&options().open(dir.path()).unwrap());
+    let store = options().open(dir.path()).unwrap();
+    (dir, store)
+}
+
+/// How many keys of format 1's value index there are.
+fn keyed_entries(store: &Store) -> usize {
+    raw::records(store.path()).keys().filter(|key| key[0] == 4 && key.len() == 49).count()
+}
+
+/// Writes to the indexed tree, and gives the model of the new version.
+fn raise(store: &Store) -> ModelStore {
+    let mut model = versions().pop().unwrap();
+    let Some(Modelled::Tree(tree)) = model.named.get_mut("dense") else { panic!() };
+    tree.set(3, 5.into());
+    crate::commit(store, |txn| txn.tree_mut("dense")?.set(3, 5.into()));
+    model
+}
+
+#[test]
+fn format_1_opens_whole() {
+    assert_whole(&format_1().1);
+}
+
+#[test]
+fn so_do_its_backup_and_its_repaired_copy() {
+    let ((dir, store), copies) = (format_1(), tempfile::tempdir().unwrap());
+    let before = fs::read(store.path().join("data.mdb")).unwrap();
+    store.backup(copies.path().join("backup")).unwrap();
+    assert!(!store.repair(copies.path().join("repaired")).unwrap().history_dropped);
+    assert_eq!(raw::format(&copies.path().join("backup")), 1);
+    for copy in ["backup", "repaired"] {
+        assert_whole(&options().open(copies.path().join(copy)).unwrap());
+    }
+    versions()[9].assert_matches(&store.read().unwrap(), 1);
+    assert!(store.check().unwrap().is_sound());
+    drop(store);
+    assert!(fs::read(dir.path().join("data.mdb")).unwrap() == before, "reading changed it");
+}
+
+#[test]
+fn only_a_write_that_needs_format_2_raises_it() {
+    let (_dir, store) = format_1();
+    crate::commit(&store, |txn| {
+        txn.tree_mut("wide")?.append(1.into())?;
+        txn.index_values("dense")?;
+        txn.remove("list")?;
+        txn.put_meta("height", "10")
+    });
+    let mut load = store.load_tree("small", &Shape::default()).unwrap();
+    load.extend((1..500).map(Value::from)).unwrap();
+    load.finish().unwrap().commit().unwrap();
+    store.rollback(9).unwrap();
+    let mut dropped = store.write().unwrap();
+    dropped.tree_mut("dense").unwrap().truncate(1).unwrap();
+    drop(dropped);
+    assert_eq!(raw::format(store.path()), 1);
+    raise(&store);
+    assert_eq!(raw::format(store.path()), 2);
+}
+
+#[test]
+fn a_raised_store_keeps_its_old_versions_until_they_expire() {
+    let ((_dir, store), mut versions) = (format_1(), versions());
+    let (all, of_list) = (keyed_entries(&store), 90);
+    for _ in 0..2 {
+        versions.push(raise(&store));
+        for version in store.read().unwrap().versions() {
+            let past = store.read().unwrap().at(version).unwrap();
+            (0..5).for_each(|probe| versions[version as usize].assert_matches(&past, probe));
+        }
+        assert_eq!((store.check().unwrap().damage, keyed_entries(&store)), (vec![], all));
+        store.rollback(9).unwrap();
+        versions.pop();
+        versions[9].assert_matches(&store.read().unwrap(), 3);
+        assert_eq!(store.check().unwrap().damage, []);
+    }
+    let model = raise(&store);
+    store.retain(0).unwrap();
+    model.assert_matches(&store.read().unwrap(), 3);
+    assert_eq!((store.check().unwrap().damage, keyed_entries(&store)), (vec![], of_list));
 }
 
 /// With `MERKLE_NEW_FIXTURE` set to a directory, this also leaves a new format's fixture there.

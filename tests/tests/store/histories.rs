@@ -138,6 +138,37 @@ fn change(rng: &mut StdRng, txn: &mut WriteTxn<'_>, model: &mut ModelStore) {
     }
 }
 
+/// Loads a tree or a list in stages; `None` if the name that it picks is a list's.
+fn load<'s>(rng: &mut StdRng, store: &'s Store, model: &mut ModelStore) -> Option<WriteTxn<'s>> {
+    let name = *NAMES.choose(rng).unwrap();
+    let mut leaves = [values(rng, 200), values(rng, 200), values(rng, 200)].concat();
+    let new = match rng.random() {
+        true => Modelled::Tree(ModelTree::new(shape(rng))),
+        false => Modelled::List(HashFn::sha256(), leaves.clone()),
+    };
+    let load = match model.named.entry(name.into()).or_insert(new) {
+        Modelled::Tree(tree) => {
+            leaves.truncate((tree.shape.capacity() - tree.len) as usize);
+            leaves.iter().for_each(|&leaf| tree.append(leaf));
+            store.load_tree(name, &tree.shape)
+        }
+        Modelled::List(hash, _) => {
+            store.load_list(name, hash, rng.random_bool(0.5).then_some(leaves.len() as u64))
+        }
+    };
+    let mut load = match load {
+        Err(Error::NameTaken { .. }) => return None,
+        other => other.unwrap().stage_size(*[0, 9000, 1 << 20].choose(rng).unwrap()),
+    };
+    for part in leaves.chunks(rng.random_range(1..400)) {
+        if rng.random_bool(0.4) {
+            load = load.index_values().unwrap();
+        }
+        load.extend_from_slice(part).unwrap();
+    }
+    Some(load.finish().unwrap())
+}
+
 fn compare(rng: &mut StdRng, store: &Store, kept: &BTreeMap<u64, ModelStore>) {
     let (oldest, newest) = (*kept.keys().next().unwrap(), *kept.keys().last().unwrap());
     let snapshot = store.read().unwrap();
@@ -198,6 +229,10 @@ fn run(seed: u64) {
                     version = *kept.keys().choose(rng).unwrap();
                     model = kept[&version].clone();
                     store.rollback_and_write(version).unwrap()
+                } else if kind % 5 == 0
+                    && let Some(txn) = load(rng, &store, &mut model)
+                {
+                    txn
                 } else {
                     store.write().unwrap()
                 };
@@ -222,6 +257,11 @@ fn run(seed: u64) {
     assert!(!store.repair(copies.path().join("repaired")).unwrap().history_dropped);
     for copy in ["backup", "repaired"] {
         let copy = Store::open(copies.path().join(copy)).unwrap();
+        compare(rng, &copy, &kept);
+        assert_eq!(copy.check().unwrap().damage, []);
+        let (mut kept, target) = (kept.clone(), *kept.keys().choose(rng).unwrap());
+        copy.rollback(target).unwrap();
+        kept.split_off(&(target + 1));
         compare(rng, &copy, &kept);
         assert_eq!(copy.check().unwrap().damage, []);
     }

@@ -38,6 +38,19 @@ fn large_metadata_past_the_limit_is_refused_and_the_transaction_goes_on() {
 }
 
 #[test]
+fn a_transaction_can_empty_more_pages_than_lmdb_holds() {
+    // Two records fill a page, and LMDB holds 2^17 pages.
+    const COUNT: u32 = 280_000;
+    let (_dir, store) = new_store();
+    let mut txn = store.write().unwrap();
+    (0..COUNT).for_each(|key| txn.put_meta(key.to_be_bytes(), [1; 1900]).unwrap());
+    (1..COUNT).rev().for_each(|key| assert!(txn.remove_meta(key.to_be_bytes()).unwrap()));
+    txn.commit().unwrap();
+    assert_eq!(store.read().unwrap().meta_with_prefix("").count(), 1);
+    assert_eq!(store.check().unwrap().damage, []);
+}
+
+#[test]
 fn a_new_store_has_pages_of_4_kib_whatever_the_system_has() {
     let (dir, _store) = new_store();
     let file = std::fs::read(dir.path().join("data.mdb")).unwrap();

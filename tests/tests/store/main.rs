@@ -6,6 +6,8 @@ mod fixture;
 mod hashes;
 mod histories;
 mod limits;
+mod loads;
+mod lookup;
 mod scenarios;
 mod transactions;
 
@@ -28,6 +30,11 @@ fn commit(store: &Store, change: impl FnOnce(&mut WriteTxn<'_>) -> merkle_lmdb::
     let mut txn = store.write().unwrap();
     change(&mut txn).unwrap();
     txn.commit().unwrap();
+}
+
+/// The size of the data file.
+fn file_len(store: &Store) -> u64 {
+    store.path().join("data.mdb").metadata().unwrap().len()
 }
 
 fn small() -> Shape {

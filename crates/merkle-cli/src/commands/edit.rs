@@ -8,10 +8,11 @@ use merkle_input::{Mode, Source};
 use merkle_lmdb::{Error, TreeMut};
 use serde_json::json;
 
+use crate::commit::CommitFlags;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
-use crate::flags::{CommitFlags, GuardFlags, Named, RowFlags, ShapeFlags};
+use crate::flags::{GuardFlags, Named, RowFlags, ShapeFlags};
 
 #[derive(Args)]
 pub struct Create {
@@ -89,6 +90,7 @@ impl Set {
                     let writes: Vec<_> = batch.indexes.iter().copied().zip(values).collect();
                     blame(&writes, |writes| self.write(tree, writes))
                 })
+                .map(drop)
             })
         })
     }
@@ -139,7 +141,9 @@ impl Drop {
         let Named { store, name } = &self.target;
         let store = context.open_to_write(store)?;
         let (version, _) =
-            self.commit.transact(context, &store, name, |txn| Ok(txn.remove(name)?))?;
+            self.commit.transact(context, (&store, self.commit.begin(&store)?), name, |txn| {
+                Ok(txn.remove(name)?)
+            })?;
         let text = format_args!("dropped  {name}\nversion  {version}");
         context.out.either(&json!({"dropped": name, "version": version}), text)
     }

@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use merkle_core::formats::read_optimisedmt_tree;
-use merkle_core::{HashFn, Head, Shape};
+use merkle_core::{HashFn, Head, Shape, Value};
 use merkle_input::Source;
 use merkle_lmdb::{TreeMut, WriteTxn};
 
+use crate::commit::CommitFlags;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
-use crate::flags::{CommitFlags, GuardFlags, INPUT_FLAGS, InputFlags, Named, ShapeFlags};
+use crate::flags::{GuardFlags, INPUT_FLAGS, InputFlags, Named, ShapeFlags};
 use crate::output::say;
 
 /// A serialised tree is one JavaScript string, and none is longer.
@@ -62,20 +63,38 @@ impl Import {
             self.input.options(shape.hash())?;
             self.guards.root(shape.hash()).map(drop)
         })?;
-        self.commit.change(context, &store, name, |txn| {
-            let shape = match txn.head(name)? {
-                Some(Head::Tree(head)) => head.shape,
-                _ => self.shape.shape()?,
-            };
-            self.shape.agree_with(&format!("tree {name:?}"), &shape)?;
-            let mut options = self.input.options(shape.hash())?;
-            self.write(txn, &shape, |tree| {
-                options.len = tree.len();
-                feed(source, options, |batch| {
-                    blame(&batch.values, |leaves| Ok(tree.extend_from_slice(leaves)?))
+        let mut txn = self.commit.begin(&store)?;
+        let (shape, len) = match txn.head(name)? {
+            Some(Head::Tree(head)) => (head.shape, head.len),
+            _ => (self.shape.shape()?, 0),
+        };
+        self.shape.agree_with(&format!("tree {name:?}"), &shape)?;
+        let mut options = self.input.options(shape.hash())?;
+        options.len = len;
+        if len > 0 || self.guards.expect_len.is_some_and(|len| len > 0) {
+            return self.commit.conclude(context, (&store, txn), name, |txn| {
+                self.write(txn, &shape, |tree| {
+                    let mut append = |leaves: &[Value]| Ok(tree.extend_from_slice(leaves)?);
+                    feed(source, options, |batch| blame(&batch.values, &mut append)).map(drop)
                 })
-            })
-        })
+            });
+        }
+
+        drop(txn);
+        let (load, root) = (store.load_tree(name, &shape)?, self.guards.root(shape.hash())?);
+        let load = if self.index_values { load.index_values()? } else { load };
+        self.commit.load(
+            context,
+            (&store, load),
+            name,
+            |mut load| {
+                let mut append = |leaves: &[Value]| Ok(load.extend_from_slice(leaves)?);
+                let report = feed(source, options, |batch| blame(&batch.values, &mut append))?;
+                let is_placed = report.has_indexes || self.guards.expect_len.is_some();
+                Ok(if is_placed { load.expect_empty() } else { load })
+            },
+            |txn| Ok(root.map_or(Ok(()), |root| txn.tree_mut(name)?.expect_root(root))?),
+        )
     }
 
     fn whole_tree(&self, context: &mut Context, source: Source) -> Result<()> {

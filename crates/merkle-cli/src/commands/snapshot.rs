@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 use merkle_core::HashFn;
 use merkle_input::Source;
-use merkle_lmdb::{Store, WriteTxn};
+use merkle_lmdb::{Load, Store};
 
+use crate::commit::{CommitFlags, name_missing};
 use crate::context::Context;
 use crate::failure::Result;
 use crate::feed::feed;
-use crate::flags::{self, CommitFlags, INPUT_FLAGS, InputFlags, Named};
+use crate::flags::{self, INPUT_FLAGS, InputFlags, Named};
 
 #[derive(Args)]
 pub struct Snapshot {
@@ -37,38 +38,65 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let Named { store, name } = &self.target;
         let Some(file) = &self.file else {
-            let (store, tree) = (context.open_to_write(store)?, self.from_tree.as_deref());
-            return self.write(context, &store, |txn| {
-                let tree = tree.unwrap_or_default();
-                let own = txn.tree(tree)?.shape().hash().clone();
-                txn.create_list_from_tree(name, self.hash.as_ref().unwrap_or(&own), tree)?;
-                Ok(())
-            });
+            let store = context.open_to_write(&self.target.store)?;
+            let copied = self.copy(context, &store, self.from_tree.as_deref().unwrap_or_default());
+            return copied.map_err(|failure| name_missing(&store, failure));
         };
         let hash = self.hash.clone().unwrap_or_default();
         let (options, source) = (self.input.options(&hash)?, Source::open(file)?);
         let len = if self.input.raw { source.raw_len()? } else { None };
-        let store = context.open_or_make(store, self.commit.dry_run, || Ok(()))?;
-        self.write(context, &store, |txn| {
-            let mut list = txn.list_builder(name, &hash, len)?;
-            feed(source, options, |batch| Ok(list.extend_from_slice(&batch.values)?))?;
-            list.finish()?;
-            Ok(())
-        })
+        let store = context.open_or_make(&self.target.store, self.commit.dry_run, || Ok(()))?;
+        drop(self.commit.begin(&store)?);
+        self.commit.load(
+            context,
+            (&store, self.start(&store, &hash, len)?),
+            &self.target.name,
+            |mut list| {
+                feed(source, options, |batch| Ok(list.extend_from_slice(&batch.values)?))?;
+                Ok(list)
+            },
+            |_| Ok(()),
+        )
     }
 
-    fn write(
-        &self,
-        context: &mut Context,
-        store: &Store,
-        make: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
-    ) -> Result<()> {
-        let name = &self.target.name;
-        self.commit.change(context, store, name, |txn| {
-            make(txn)?;
-            Ok(if self.index_values { txn.index_values(name) } else { Ok(()) }?)
-        })
+    fn start<'s>(&self, store: &'s Store, hash: &HashFn, len: Option<u64>) -> Result<Load<'s>> {
+        let list = store.load_list(&self.target.name, hash, len)?;
+        Ok(if self.index_values { list.index_values()? } else { list })
+    }
+
+    /// The list has the tree's leaves as of the version before its own.
+    fn copy(&self, context: &mut Context, store: &Store, from: &str) -> Result<()> {
+        drop(self.commit.begin(store)?);
+        let (name, snapshot) = (&self.target.name, store.read()?);
+        let tree = snapshot.tree(from)?;
+        let hash = self.hash.as_ref().unwrap_or(tree.shape().hash());
+        self.commit.load(
+            context,
+            (store, self.start(store, hash, Some(tree.len()))?),
+            name,
+            |mut list| {
+                let mut leaves = tree.leaves(..)?.peekable();
+                while leaves.peek().is_some() {
+                    let batch = leaves.by_ref().take(8192).collect::<Result<Vec<_>, _>>()?;
+                    list.extend_from_slice(&batch)?;
+                }
+                Ok(list)
+            },
+            |txn| {
+                let now = txn.tree(from)?.head();
+                if now == tree.head() {
+                    return Ok(());
+                }
+                // Another writer has changed it, and may again, so this time it is kept waiting.
+                txn.remove(name)?;
+                txn.create_list_from_tree(
+                    name,
+                    self.hash.as_ref().unwrap_or(now.shape.hash()),
+                    from,
+                )?;
+                Ok(if self.index_values { txn.index_values(name) } else { Ok(()) }?)
+            },
+        )
     }
 }

@@ -47,8 +47,13 @@ pub trait TileSource {
         ""
     }
 
-    /// The leaves that hold `value`, if the storage keeps an index of values. It should read
-    /// nothing until it is iterated.
+    /// Whether the storage keeps an index of values.
+    fn has_value_index(&self) -> bool {
+        self.look_up(Value::ZERO).is_some()
+    }
+
+    /// From an index of values, the leaves that may hold `value`: all that do, and perhaps a few
+    /// more. `None` if all must be read. It should read nothing until it is iterated.
     fn look_up(&self, value: Value) -> Option<Indexes<'_, Self::Error>> {
         let _ = value;
         None

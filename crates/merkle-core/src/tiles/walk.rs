@@ -126,12 +126,23 @@ impl<S: TileSource> View<S> {
     /// The indexes that hold `value`, ascending. It reads every leaf, unless the source has an
     /// index of values.
     pub fn find(&self, value: Value) -> Indexes<'_, S::Error> {
-        self.source.look_up(value).unwrap_or_else(|| Box::new(self.scan(value)))
+        let Some(candidates) = self.source.look_up(value) else {
+            return Box::new(self.scan(value));
+        };
+        let (mut read, is_stored) =
+            (self.cursor(Trust::Verify), self.scheme.absent(0) != Some(value));
+        let mut confirm = move |index: u64| {
+            let position = self.scheme.leaf_position(index).ok().filter(|_| is_stored);
+            Ok((position.map(&mut read).transpose()? == Some(value)).then_some(index))
+        };
+        Box::new(until_error(
+            candidates.filter_map(move |it| it.and_then(&mut confirm).transpose()),
+        ))
     }
 
     /// Whether [`find`](Self::find) has an index to go by.
     pub fn has_value_index(&self) -> bool {
-        self.source.look_up(Value::ZERO).is_some()
+        self.source.has_value_index()
     }
 
     pub(crate) fn scan(&self, value: Value) -> impl Iterator<Item = Result<u64, S::Error>> {

@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use rustix::fs::{Access, AtFlags, CWD, StatVfsMountFlags, accessat, statvfs};
 
+use super::beacons::Beacons;
 use super::lmdb::MAX_READERS;
 use crate::{Error, Result};
 
@@ -39,6 +40,7 @@ pub(super) struct Directory {
     data_stat: Metadata,
     /// The lock file that LMDB has open.
     lock_file: Option<Identity>,
+    pub beacons: Option<Beacons>,
 }
 
 impl Directory {
@@ -59,7 +61,8 @@ impl Directory {
         if !CLAIMED.lock().unwrap_or_else(PoisonError::into_inner).insert(identity(&data_stat)) {
             return Err(Error::AlreadyOpen { path: path.into() });
         }
-        Ok(Self { path: path.into(), absolute, handle, data, data_stat, lock_file: None })
+        let (lock_file, beacons) = (None, None);
+        Ok(Self { path: path.into(), absolute, handle, data, data_stat, lock_file, beacons })
     }
 
     /// The data file, for reading.
@@ -95,7 +98,7 @@ impl Directory {
 
     /// Sees to it that LMDB can write the lock file. `false` if a reader must do without one.
     ///
-    /// One that exists is never opened: closing it would drop this process's locks.
+    /// One that exists is not opened here: closing it would drop this process's locks.
     pub fn prepare_lock_file(&self, is_reader: bool) -> Result<bool> {
         let (path, data_path) = (self.path.join(LOCK_FILE), self.path.join(DATA_FILE));
         let is_read_only = |path: &Path| {
@@ -134,9 +137,12 @@ impl Directory {
     }
 
     /// Notes which lock file LMDB has opened.
-    pub fn opened(mut self) -> Self {
-        self.lock_file = fs::metadata(self.path.join(LOCK_FILE)).as_ref().map(identity).ok();
-        self
+    pub fn opened(&mut self, is_writer: bool) -> Result<()> {
+        let path = self.path.join(LOCK_FILE);
+        self.lock_file = fs::metadata(&path).as_ref().map(identity).ok();
+        let file = is_writer.then(|| File::open(&path)).transpose();
+        self.beacons = file.map_err(|cause| Error::file("open", &path, cause))?.map(Beacons::new);
+        Ok(())
     }
 
     /// Whether the path now leads to other files than those that are open, or to none.
@@ -157,6 +163,8 @@ impl Directory {
 
 impl Drop for Directory {
     fn drop(&mut self) {
+        // Once the claim is gone, closing the lock file could drop the next opener's locks.
+        self.beacons = None;
         CLAIMED.lock().unwrap_or_else(PoisonError::into_inner).remove(&identity(&self.data_stat));
     }
 }

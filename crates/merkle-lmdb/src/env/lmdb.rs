@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::marker::PhantomData;
-use std::ops::Bound;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
 
@@ -15,6 +15,7 @@ use heed::{
 };
 
 use super::gate::{Gate, Ticket};
+use super::loose::LoosePages;
 use super::table::{Db, Source, Table};
 use super::{header, writeback};
 use crate::{Error, Result};
@@ -41,6 +42,8 @@ pub(super) struct Lmdb {
     flags: EnvFlags,
     gate: Arc<Gate>,
     writer: Mutex<Option<ThreadId>>,
+    /// Whether the writer has taken one in this transaction.
+    had_savepoint: AtomicBool,
 }
 
 /// A read transaction, whose slot in the lock file keeps writers off its pages.
@@ -84,7 +87,8 @@ impl Lmdb {
             }
         };
         let read_only = flags.contains(EnvFlags::READ_ONLY);
-        Ok(Self { heed, db, cap, read_only, flags, gate: Arc::default(), writer: Mutex::new(None) })
+        let (gate, writer, had_savepoint) = Default::default();
+        Ok(Self { heed, db, cap, read_only, flags, gate, writer, had_savepoint })
     }
 
     pub fn read(&self) -> Result<Slot> {
@@ -101,15 +105,20 @@ impl Lmdb {
         Ok(id >= before.saturating_sub(1) && Some(id) <= newest())
     }
 
-    /// Waits for any other writer.
-    pub fn write(&self) -> Result<Writer<'_>> {
-        let me = Some(thread::current().id());
+    pub fn check_may_write(&self) -> Result<()> {
         if self.read_only {
             return Err(Error::ReadOnly);
         }
-        if *self.writer() == me {
-            return Err(Error::AlreadyWriting);
+        if *self.writer() == Some(thread::current().id()) {
+            Err(Error::AlreadyWriting)
+        } else {
+            Ok(())
         }
+    }
+
+    /// Waits for any other writer.
+    pub fn write(&self) -> Result<Writer<'_>> {
+        self.check_may_write()?;
         // A killed reader would pin its pages for ever, and the file would grow with each commit.
         self.heed.clear_stale_readers().map_err(Error::lmdb)?;
         let (txn, _ticket) = self.begin(|| self.heed.write_txn())?;
@@ -119,9 +128,10 @@ impl Lmdb {
             let file = self.heed.try_clone_inner_file().map_err(Error::lmdb)?;
             header::withdraw_newest(&file).map_err(|cause| self.write_error(cause.into()))?;
         }
-        *self.writer() = me;
+        *self.writer() = Some(thread::current().id());
+        self.had_savepoint.store(false, Relaxed);
         let turn = Turn { lmdb: self, _ticket, _not_send: PhantomData };
-        Ok(Writer { txn, lmdb: self, turn: Some(turn) })
+        Ok(Writer { txn, lmdb: self, turn: Some(turn), loose: LoosePages::default() })
     }
 
     fn writer(&self) -> MutexGuard<'_, Option<ThreadId>> {
@@ -147,6 +157,9 @@ impl Lmdb {
         const EIO: i32 = 5;
         match error {
             heed::Error::Io(cause) if cause.raw_os_error() == Some(EIO) => Error::NoRoom { cause },
+            heed::Error::Mdb(MdbError::TxnFull) if self.had_savepoint.load(Relaxed) => {
+                Error::SavepointTooLarge
+            }
             other => explain(&self.heed, other),
         }
     }
@@ -185,6 +198,7 @@ pub(crate) struct Writer<'e> {
     lmdb: &'e Lmdb,
     /// `None` in a nested transaction.
     turn: Option<Turn<'e>>,
+    loose: LoosePages,
 }
 
 /// Marks this thread as the writer.
@@ -230,26 +244,23 @@ impl Writer<'_> {
 
     /// Says whether there was such a record.
     pub fn delete(&mut self, key: &[u8]) -> Result<bool> {
-        self.lmdb.db.delete(&mut self.txn, key).map_err(|error| self.lmdb.write_error(error))
-    }
-
-    pub fn delete_below(&mut self, end: &[u8]) -> Result<()> {
-        let range = (Bound::Unbounded, Bound::Excluded(end));
-        let deleted = self.lmdb.db.delete_range(&mut self.txn, &range);
-        deleted.map(drop).map_err(|error| self.lmdb.write_error(error))
+        let (db, txn) = (self.lmdb.db, &mut self.txn);
+        let deleted = self.loose.bound(db, txn).and_then(|()| db.delete(txn, key));
+        deleted.map_err(|error| self.lmdb.write_error(error))
     }
 
     pub fn nested(&mut self) -> Result<Writer<'_>> {
         let lmdb = self.lmdb;
+        lmdb.had_savepoint.store(true, Relaxed);
         let txn = lmdb.heed.nested_write_txn(&mut self.txn).map_err(|e| lmdb.write_error(e))?;
-        Ok(Writer { txn, lmdb, turn: None })
+        Ok(Writer { txn, lmdb, turn: None, loose: LoosePages::default() })
     }
 
     /// Commits a transaction that wrote `records` records.
     pub fn commit(self, records: u64) -> Result<()> {
         /// From here on, writing the pages takes far longer than starting a thread.
         const LARGE: u64 = 512;
-        let Self { txn, lmdb, turn } = self;
+        let Self { txn, lmdb, turn, .. } = self;
         let is_large = turn.is_some() && records >= LARGE;
         let mut committed = match is_large.then(|| lmdb.heed.try_clone_inner_file()) {
             Some(Ok(file)) => writeback::alongside(&file, || txn.commit()),

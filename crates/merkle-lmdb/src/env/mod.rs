@@ -1,5 +1,6 @@
 //! The LMDB environment: opening and closing it safely, and starting transactions.
 
+mod beacons;
 mod cursor;
 mod directory;
 mod gate;
@@ -7,6 +8,7 @@ mod guard;
 mod header;
 mod inspect;
 mod lmdb;
+mod loose;
 mod map;
 pub(crate) mod pages;
 mod reading;
@@ -16,10 +18,12 @@ mod walk;
 mod writeback;
 
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use heed::EnvFlags;
 
+use self::beacons::Beacons;
 pub(crate) use self::cursor::Pair;
 use self::directory::Directory;
 use self::header::PAGE_SIZE;
@@ -70,7 +74,9 @@ impl Env {
         };
         drop(lock);
         let mut env = Self::new(path, file, access, options);
-        (env.page_size, env.directory) = (page_size, Some(directory.opened()));
+        env.page_size = page_size;
+        let is_writer = matches!(&env.access, Access::Locked(lmdb) if !lmdb.read_only);
+        env.directory.insert(directory).opened(is_writer)?;
         Ok(env)
     }
 
@@ -130,6 +136,30 @@ impl Env {
             Access::Unlocked => Err(Error::ReadOnly),
             Access::Refused(refusal) => Err(refusal.damage.clone().into()),
         }
+    }
+
+    /// Fails if [`write`](Self::write) would without waiting.
+    pub fn check_may_write(&self) -> Result<()> {
+        match &self.access {
+            Access::Locked(lmdb) => lmdb.check_may_write(),
+            _ => self.write().map(drop),
+        }
+    }
+
+    /// `None` unless the store is open for writing.
+    pub fn beacons(&self) -> Option<&Beacons> {
+        self.directory.as_ref()?.beacons.as_ref()
+    }
+
+    /// A file with no name. It is beside the store if it can be, since the usual temporary
+    /// directory is often in memory.
+    pub fn spool(&self) -> io::Result<File> {
+        let beside = if self.directory.is_some() { Some(&*self.path) } else { self.path.parent() };
+        beside.and_then(|dir| tempfile::tempfile_in(dir).ok()).map_or_else(tempfile::tempfile, Ok)
+    }
+
+    pub fn spool_error(&self, cause: io::Error) -> Error {
+        Error::file("use a temporary file for", &self.path, cause)
     }
 
     /// Why LMDB was not given the store, if it is damaged.

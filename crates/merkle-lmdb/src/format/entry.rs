@@ -5,31 +5,64 @@ use std::sync::Arc;
 use merkle_core::tiles::{MAX_LIST_LEN, Scheme};
 use merkle_core::{Head, ListHead, Shape, TreeHead, Value};
 
-use super::key::{self, take, take_u64};
-use super::malformed;
+use super::bytes::{take, take_u64};
+use super::runs::Runs;
+use super::{key, malformed};
 use crate::hashes::Hashes;
 use crate::{Damage, Error, Result};
 
 const TREE: u8 = 1;
 const LIST: u8 = 2;
 
+/// The value index of a tree or list.
+#[derive(Clone, Debug)]
+pub(crate) enum Index {
+    None,
+    /// Format 1's, with a key for each leaf. The next write puts runs in its place.
+    Keyed,
+    Runs(Runs),
+    /// One is to be kept, and the next write builds it.
+    Unbuilt,
+}
+
+impl Index {
+    pub fn is_kept(&self) -> bool {
+        !matches!(self, Self::None)
+    }
+
+    pub fn needs_format_2(&self) -> bool {
+        matches!(self, Self::Runs(_) | Self::Unbuilt)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
-    /// Stands for the name in the keys of tiles and of the value index.
+    /// Stands for the name in the keys of tiles.
     pub id: u64,
     /// The levels in a tile.
     pub height: usize,
-    /// Whether a value index is kept.
-    pub indexed: bool,
+    pub index: Index,
     pub head: Head,
     /// A tree's root with no leaves. It shows when a caller's hash has changed under its id.
     pub empty_root: Value,
 }
 
 impl Entry {
+    /// That of a new tree or list, which has no index.
+    pub fn new(id: u64, head: Head, empty_root: Value) -> Self {
+        let height = Scheme::max_height(head.as_tree().map_or(2, |tree| tree.shape.arity()));
+        Self { id, height, index: Index::None, head, empty_root }
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         let kind = if matches!(self.head, Head::Tree(_)) { TREE } else { LIST };
-        let mut out = vec![kind, self.indexed.into(), self.height as u8];
+        let index = match self.index {
+            Index::None => 0,
+            Index::Keyed => 1,
+            Index::Runs(_) => 2,
+            Index::Unbuilt => 3,
+        };
+        let mut out = vec![kind, index, self.height as u8];
         out.extend(self.id.to_be_bytes());
         out.extend(self.head.len().to_be_bytes());
         out.extend(self.head.root().0);
@@ -38,32 +71,44 @@ impl Entry {
             out.extend(shape.zero().0);
             out.extend(self.empty_root.0);
         }
+        if let Index::Runs(runs) = &self.index {
+            runs.encode(&mut out);
+        }
         out.extend(self.head.hash().id().as_bytes());
         out
     }
 
     pub fn decode(mut payload: &[u8], hashes: &Hashes) -> Option<Self> {
         let rest = &mut payload;
-        let [kind, flags, height] = take(rest)?;
+        let [kind, index, height] = take(rest)?;
         let (id, len, root) = (take_u64(rest)?, take_u64(rest)?, Value(take(rest)?));
         let hash = |id| str::from_utf8(id).ok().map(|id| hashes.named(id));
-        let (head, empty_root, heights, capacity) = match kind {
+        let take_index = |rest: &mut &[u8]| match index {
+            0 => Some(Index::None),
+            1 => Some(Index::Keyed),
+            2 => Runs::take(rest).map(Index::Runs),
+            3 => Some(Index::Unbuilt),
+            _ => None,
+        };
+        let (head, empty_root, index, heights, capacity) = match kind {
             TREE => {
                 let [arity, depth] = take(rest)?.map(usize::from);
                 let (zero, empty_root) = (Value(take(rest)?), Value(take(rest)?));
+                let index = take_index(rest)?;
                 let shape = Shape::new(hash(rest)?, arity, depth).ok()?.with_zero(zero).ok()?;
                 let (heights, capacity) = (1..=Scheme::max_height(arity), shape.capacity());
-                (TreeHead::new(shape, len, root).into(), empty_root, heights, capacity)
+                (TreeHead::new(shape, len, root).into(), empty_root, index, heights, capacity)
             }
             LIST => {
+                let index = take_index(rest)?;
                 let head = ListHead::new(hash(rest)?, len, root).into();
-                (head, Value::ZERO, 2..=Scheme::max_height(2), MAX_LIST_LEN)
+                (head, Value::ZERO, index, 2..=Scheme::max_height(2), MAX_LIST_LEN)
             }
             _ => return None,
         };
-        let (height, indexed) = (usize::from(height), flags == 1);
-        let sane = flags <= 1 && heights.contains(&height) && len <= capacity && id < 1 << 63;
-        sane.then_some(Self { id, height, indexed, head, empty_root })
+        let height = usize::from(height);
+        let sane = heights.contains(&height) && len <= capacity && id < 1 << 63;
+        sane.then_some(Self { id, height, index, head, empty_root })
     }
 
     pub fn read(name: &str, payload: &[u8], hashes: &Hashes) -> Result<Self, Damage> {
@@ -82,6 +127,25 @@ impl Entry {
             return Err(Error::HashChanged { name, hash, stored, actual });
         }
         Ok(scheme)
+    }
+
+    /// Requires that it is a tree of this shape.
+    pub fn check_shape(&self, name: &str, shape: &Shape) -> Result<()> {
+        let head = self.head.as_tree().ok_or_else(|| Error::NotATree { name: name.into() })?;
+        if head.shape == *shape {
+            return Ok(());
+        }
+        let (stored, given) = (Box::new(head.shape.clone()), Box::new(shape.clone()));
+        Err(Error::ShapeMismatch { name: name.into(), stored, given })
+    }
+
+    /// The ids under which its value index has records.
+    pub fn index_ids(&self) -> Vec<u64> {
+        match &self.index {
+            Index::None | Index::Unbuilt => Vec::new(),
+            Index::Keyed => vec![self.id],
+            Index::Runs(runs) => runs.all().map(|(run, _)| run.id).collect(),
+        }
     }
 
     /// The root alone, which needs no hash.

@@ -9,6 +9,8 @@ use std::fmt;
 
 use merkle_core::{NodeIndex, Value};
 
+use super::bytes::{take, take_u64};
+use super::runs::Posting;
 use crate::limits::{MAX_META_KEY_LEN, is_name};
 
 pub(crate) const SAVED: u8 = 1;
@@ -54,12 +56,21 @@ pub(crate) fn owned_prefix(table: u8, id: u64) -> Vec<u8> {
     [&[table][..], &id.to_be_bytes()].concat()
 }
 
+/// The keys of format 1's value index, which is read and no longer written.
 pub(crate) fn index_prefix(id: u64, value: Value) -> Vec<u8> {
     [&[INDEX][..], &id.to_be_bytes(), &value.0].concat()
 }
 
 pub(crate) fn index(id: u64, value: Value, index: u64) -> Vec<u8> {
     [&[INDEX][..], &id.to_be_bytes(), &value.0, &index.to_be_bytes()].concat()
+}
+
+/// The page of run `id` that reaches up to `end`.
+pub(crate) fn page(id: u64, end: Posting) -> [u8; 22] {
+    let mut key = [INDEX; 22];
+    key[1..9].copy_from_slice(&id.to_be_bytes());
+    key[9..].copy_from_slice(&end.encode());
+    key
 }
 
 pub(crate) fn tile(id: u64, first: NodeIndex) -> [u8; 17] {
@@ -101,7 +112,8 @@ pub(crate) fn meta_prefix(prefix: &[u8]) -> Vec<u8> {
 
 /// Whether the history covers the record with this key.
 pub(super) fn is_versioned(key: &[u8]) -> bool {
-    matches!(key.first(), Some(&(INDEX..=META))) && Key::parse(key).is_some()
+    matches!(key.first(), Some(&(INDEX..=META)))
+        && !matches!(Key::parse(key), None | Some(Key::Page { .. }))
 }
 
 /// A key, taken apart.
@@ -111,6 +123,7 @@ pub(crate) enum Key<'k> {
     Log { version: u64 },
     Root { name: &'k str, version: u64 },
     Index { id: u64, value: Value, index: u64 },
+    Page { id: u64, end: Posting },
     Tile { id: u64, first: NodeIndex },
     Head(&'k str),
     Meta(Vec<u8>),
@@ -131,6 +144,9 @@ impl<'k> Key<'k> {
             ROOT => {
                 take::<32>(rest)?;
                 Self::Root { name: take_name(rest)?, version: take_u64(rest)? }
+            }
+            INDEX if key.len() == 22 => {
+                Self::Page { id: take_u64(rest)?, end: Posting::take(rest)? }
             }
             INDEX => {
                 let (id, value) = (take_u64(rest)?, Value(take(rest)?));
@@ -178,23 +194,13 @@ impl fmt::Display for Key<'_> {
                 write!(f, "the history's root of {name:?} at version {version}")
             }
             Self::Index { index, .. } => write!(f, "the value index's entry for leaf {index}"),
+            Self::Page { id, .. } => write!(f, "a page of the value index's run {id}"),
             Self::Tile { first, .. } => write!(f, "the tile at node {first}"),
             Self::Head(_) => f.write_str("the head"),
             Self::Meta(key) => write!(f, "metadata {}", quote(key)),
             Self::State => f.write_str("the store's state record"),
         }
     }
-}
-
-/// Takes `N` bytes off the front.
-pub(super) fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
-    let (front, rest) = bytes.split_first_chunk()?;
-    *bytes = rest;
-    Some(*front)
-}
-
-pub(super) fn take_u64(bytes: &mut &[u8]) -> Option<u64> {
-    take(bytes).map(u64::from_be_bytes)
 }
 
 /// Bytes as text that cannot disturb a terminal or a log.

@@ -3,7 +3,8 @@
 //! Even a commit that changes nothing has one, and its last part says that it is the last. So a
 //! log that is lost, whole or in part, cannot pass for a shorter one.
 
-use super::key::{is_versioned, take};
+use super::bytes::take;
+use super::key::is_versioned;
 use super::malformed;
 use crate::Damage;
 

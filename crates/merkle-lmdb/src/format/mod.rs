@@ -1,15 +1,18 @@
 //! The disk format: keys, records and their checksums. `docs/format.md` describes it.
 
+mod bytes;
 mod entry;
 pub(crate) mod key;
 mod log;
 mod mend;
+mod runs;
 mod state;
 
-pub(crate) use entry::Entry;
+pub(crate) use entry::{Entry, Index};
 pub(crate) use log::{LogDraft, LogPart};
 pub(crate) use mend::{check_owner, mend_key, mend_record};
-pub(crate) use state::State;
+pub(crate) use runs::{Merging, Page, Posting, Run, Runs, Seed};
+pub(crate) use state::{State, Unnamed};
 
 use crate::limits::is_name;
 use crate::{Damage, Error, Result};
@@ -33,6 +36,11 @@ pub(crate) fn checksum(key: &[u8], payload: &[u8]) -> [u8; CHECKSUM_LEN] {
     crc.update(key);
     crc.update(payload);
     crc.finalize().to_be_bytes()
+}
+
+/// The record of `payload` under `key`.
+pub(crate) fn sealed(key: &[u8], payload: &[u8]) -> Vec<u8> {
+    [payload, &checksum(key, payload)].concat()
 }
 
 pub(crate) fn is_sound(key: &[u8], record: &[u8]) -> bool {

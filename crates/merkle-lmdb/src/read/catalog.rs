@@ -22,13 +22,13 @@ impl<'t> Records<'t> {
     pub fn tree(self, name: &str) -> Result<Tree<'t>> {
         let entry = self.entry(name)?;
         entry.head.as_tree().ok_or_else(|| Error::NotATree { name: name.into() })?;
-        Stored::view(self, name, &entry).map(Tree)
+        Stored::view(self, name, entry).map(Tree)
     }
 
     pub fn list(self, name: &str) -> Result<List<'t>> {
         let entry = self.entry(name)?;
         entry.head.as_list().ok_or_else(|| Error::NotAList { name: name.into() })?;
-        Stored::view(self, name, &entry).map(List)
+        Stored::view(self, name, entry).map(List)
     }
 
     /// The heads whose names come after `after`.

@@ -30,7 +30,7 @@ impl Snapshot {
     pub(crate) fn new(reading: Reading) -> Result<Self> {
         let records = Records::of(&reading);
         let state = records.table.confirm(records.state())?;
-        Ok(Self { reading, state, version: state.version })
+        Ok(Self { reading, version: state.version, state })
     }
 
     fn records_at(&self, version: u64) -> Records<'_> {
@@ -101,7 +101,7 @@ impl Snapshot {
         if newest.find_entry(name)?.is_some_and(|entry| entry.head.root() == root) {
             return Ok(Some(self.state.version));
         }
-        newest.table.confirm(newest.past_version_of_root(self.state, name, root))
+        newest.table.confirm(newest.past_version_of_root(&self.state, name, root))
     }
 
     /// The head of `name` at each kept version at which it exists, oldest first. There may be none.
@@ -184,7 +184,7 @@ impl Commit for Snapshot {
     }
 
     fn view(&self, name: &str) -> Result<View<Stored<'_>>, ReadError> {
-        Ok(Stored::view(self.records(), name, &self.records().entry(name)?)?)
+        Ok(Stored::view(self.records(), name, self.records().entry(name)?)?)
     }
 
     fn at(self, version: u64) -> Result<Self, ReadError> {

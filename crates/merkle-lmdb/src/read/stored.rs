@@ -7,7 +7,8 @@ use merkle_core::{NodeIndex, Value};
 
 use super::tile_cache::TileCache;
 use crate::format::key::{self, Key};
-use crate::format::{Entry, malformed};
+use crate::format::{Entry, Index, malformed};
+use crate::index::candidates;
 use crate::records::Records;
 use crate::{Error, Result};
 
@@ -16,17 +17,17 @@ pub struct Stored<'t> {
     records: Records<'t>,
     name: String,
     id: u64,
-    indexed: bool,
+    index: Index,
     cache: TileCache<'t>,
 }
 
 impl<'t> Stored<'t> {
-    pub(crate) fn view(records: Records<'t>, name: &str, entry: &Entry) -> Result<View<Self>> {
-        let (&Entry { id, indexed, .. }, len) = (entry, entry.head.len());
+    pub(crate) fn view(records: Records<'t>, name: &str, entry: Entry) -> Result<View<Self>> {
         let scheme = entry.scheme(name, &records.env.hashes)?;
-        let cache = TileCache::new(records, id, scheme.clone(), len);
-        let tiles = Self { records, name: name.into(), id, indexed, cache };
-        Ok(View::new(scheme, tiles, len, entry.head.root()))
+        let Entry { id, index, head, .. } = entry;
+        let cache = TileCache::new(records, id, scheme.clone(), head.len());
+        let tiles = Self { records, name: name.into(), id, index, cache };
+        Ok(View::new(scheme, tiles, head.len(), head.root()))
     }
 
     #[inline]
@@ -38,6 +39,14 @@ impl<'t> Stored<'t> {
             slot.set(search()?);
         }
         Ok(slot.get())
+    }
+
+    fn confirmed<'a>(
+        &'a self,
+        found: impl Iterator<Item = Result<u64>> + 'a,
+    ) -> Indexes<'a, Error> {
+        let named = found.map(|index| index.map_err(|error| error.within(&self.name)));
+        Box::new(self.records.table.confirm_each(named))
     }
 }
 
@@ -61,15 +70,25 @@ impl TileSource for Stored<'_> {
         &self.name
     }
 
+    fn has_value_index(&self) -> bool {
+        self.index.is_kept()
+    }
+
     fn look_up(&self, value: Value) -> Option<Indexes<'_, Error>> {
-        let prefix = self.indexed.then(|| key::index_prefix(self.id, value))?;
-        let entries = [prefix].into_iter().flat_map(|prefix| self.records.scan(prefix));
-        Some(Box::new(self.records.table.confirm_each(entries.map(|entry| {
-            let (key, _) = entry.map_err(|error| error.within(&self.name))?;
-            match Key::parse(key) {
-                Some(Key::Index { index, .. }) => Ok(index),
-                _ => Err(malformed(key).of(&self.name).into()),
+        match &self.index {
+            Index::None | Index::Unbuilt => None,
+            Index::Runs(runs) => Some(self.confirmed(candidates(self.records, runs, value))),
+            Index::Keyed => {
+                let prefix = key::index_prefix(self.id, value);
+                let entries = [prefix].into_iter().flat_map(|prefix| self.records.scan(prefix));
+                Some(self.confirmed(entries.map(|entry| {
+                    let (key, _) = entry?;
+                    match Key::parse(key) {
+                        Some(Key::Index { index, .. }) => Ok(index),
+                        _ => Err(malformed(key).into()),
+                    }
+                })))
             }
-        }))))
+        }
     }
 }

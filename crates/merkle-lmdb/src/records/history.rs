@@ -4,8 +4,8 @@ use merkle_core::Value;
 
 use super::{Records, RecordsMut, root_key};
 use crate::format::key::{self, Key};
-use crate::format::{LogPart, State, malformed, verified};
-use crate::{Damage, Result};
+use crate::format::{Entry, LogPart, State, malformed, verified};
+use crate::{Damage, Error, Result};
 
 /// What becomes of a saved record.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,7 +18,7 @@ impl Records<'_> {
     /// The newest kept version before the current one at which `name` had `root`.
     pub fn past_version_of_root(
         self,
-        state: State,
+        state: &State,
         name: &str,
         root: Value,
     ) -> Result<Option<u64>> {
@@ -50,7 +50,7 @@ impl RecordsMut<'_> {
     /// Hides the versions that are no longer to be kept, and removes them a few at a time:
     /// their records share pages, which are then written once and not for each version.
     pub(super) fn expire_lazily(&mut self) -> Result<()> {
-        let State { keep, oldest, .. } = self.advance_oldest();
+        let (oldest, keep) = (self.advance_oldest(), self.pending.state.keep);
         let lag = (keep / 8).min(64);
         match (keep > 0).then(|| self.first_logged()).transpose()?.flatten() {
             Some(first) if first.saturating_add(lag) <= oldest => self.expire(),
@@ -61,7 +61,7 @@ impl RecordsMut<'_> {
     /// Removes every version that is no longer to be kept.
     pub fn expire(&mut self) -> Result<()> {
         // What commit `oldest` saved belongs to the version before it.
-        let oldest = self.advance_oldest().oldest;
+        let oldest = self.advance_oldest();
         while let Some(version) = self.first_logged()?.filter(|&version| version <= oldest) {
             self.clear_version(version, SavedCopy::Discard)?;
         }
@@ -70,12 +70,12 @@ impl RecordsMut<'_> {
 
     /// Removes the whole history without reading it.
     pub fn remove_history(&mut self) -> Result<()> {
-        self.txn.delete_below(&[key::INDEX])
+        self.free_range(&[key::SAVED], &[key::INDEX], usize::MAX).map(drop)
     }
 
     /// Undoes every commit after `version`.
     pub fn roll_back(&mut self, version: u64) -> Result<()> {
-        let state = self.pending.state;
+        let state = &self.pending.state;
         state.check_kept(version)?;
         for undone in (version + 1..=state.version).rev() {
             self.read().check_log(undone)?;
@@ -85,10 +85,10 @@ impl RecordsMut<'_> {
         Ok(())
     }
 
-    fn advance_oldest(&mut self) -> State {
+    fn advance_oldest(&mut self) -> u64 {
         let state = &mut self.pending.state;
         state.oldest = state.oldest.max(state.version.saturating_sub(state.keep));
-        *state
+        state.oldest
     }
 
     fn first_logged(&self) -> Result<Option<u64>> {
@@ -121,11 +121,40 @@ impl RecordsMut<'_> {
             if let Some(root) = root_key(key, &old, version)? {
                 self.remove_unsaved(&root)?;
             }
+            if let Some(Key::Head(name)) = Key::parse(key) {
+                let old = (!old.is_empty()).then(|| verified(key, &old)).transpose()?;
+                let old = old.map(|old| Entry::read(name, old, &self.env.hashes)).transpose()?;
+                self.release_head(name, old, version, action)?;
+            }
             if action == SavedCopy::Restore {
                 self.restore(key, &old)?;
             }
         }
         self.remove_unsaved(&saved)
+    }
+
+    /// Of the heads before and after commit `version`, one goes. Frees what it alone holds.
+    fn release_head(
+        &mut self,
+        name: &str,
+        before: Option<Entry>,
+        version: u64,
+        action: SavedCopy,
+    ) -> Result<()> {
+        if action == SavedCopy::Discard {
+            let Some(before) = before.filter(|it| it.index.is_kept()) else { return Ok(()) };
+            return self.release(&before, &[self.head_at(name, version)?.as_ref()]);
+        }
+        let after = match self.head_at(name, version) {
+            Ok(Some(after)) => after,
+            // A rollback may replace a damaged head. A check then shows what that one held.
+            Ok(None) | Err(Error::Damaged(_)) => return Ok(()),
+            Err(error) => return Err(error),
+        };
+        if before.as_ref().is_none_or(|before| before.id != after.id) {
+            self.free(key::TILE, after.id, usize::MAX)?;
+        }
+        self.release(&after, &[before.as_ref()])
     }
 
     fn restore(&mut self, key: &[u8], old: &[u8]) -> Result<()> {

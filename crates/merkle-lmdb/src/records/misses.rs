@@ -56,10 +56,12 @@ impl<'t> Records<'t> {
     /// be sound: a record put beside a damaged key can be out of order, or hide that key from
     /// [`confirm_absent`](Self::confirm_absent).
     pub fn locate(self, key: &[u8]) -> Result<Option<&'t [u8]>> {
-        // A lost tile shows in its parent, so an import can do without the checksums of tiles.
+        // A lost tile shows in its parent and a lost page in its run, so a write can do without
+        // the checksums of those.
         // A search that one misled still shows, in the order of the two keys on each side.
-        let is_tile = |key: &[u8]| matches!(Key::parse(key), Some(Key::Tile { .. }));
-        let check = |pair: Pair<'_>| match is_tile(key) && is_tile(pair.0) {
+        let is_vouched =
+            |key: &[u8]| matches!(Key::parse(key), Some(Key::Tile { .. } | Key::Page { .. }));
+        let check = |pair: Pair<'_>| match is_vouched(key) && is_vouched(pair.0) {
             true => Ok(()),
             false => check_neighbour(key, Some(pair)),
         };

@@ -1,9 +1,11 @@
 //! Checksummed records with a history, on top of LMDB's keys and values.
 //!
 //! When a store keeps versions, the first change to a record in a commit saves the old record
-//! under the key and the commit's version. That one mechanism serves every kind of record.
+//! under the key and the commit's version. That one mechanism serves every kind of record
+//! but those that never change, which are freed with the last head that holds them.
 
 mod history;
+mod holdings;
 mod misses;
 mod scan;
 mod write;

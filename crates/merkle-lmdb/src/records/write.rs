@@ -19,12 +19,15 @@ pub(crate) struct Pending {
     log: LogDraft,
     log_parts: u64,
     /// How many records were written.
-    written: u64,
+    pub(super) written: u64,
+    /// The id of a load whose earlier stages this transaction names. Its tiles are not saved: a
+    /// rollback frees them all.
+    pub staged: Option<u64>,
 }
 
 impl Pending {
     pub fn new(state: State) -> Self {
-        Self { state, log: LogDraft::default(), log_parts: 0, written: 0 }
+        Self { state, log: LogDraft::default(), log_parts: 0, written: 0, staged: None }
     }
 }
 
@@ -47,10 +50,6 @@ impl RecordsMut<'_> {
     pub fn put(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
         let saved = self.yet_to_save(key)?;
         let old = self.read().locate(key)?;
-        // An index entry is only ever added, so one that is there already has a damaged key.
-        if old.is_some() && key[0] == key::INDEX {
-            return Err(Damage::record(key, "should not exist").into());
-        }
         if let Some(saved) = saved {
             let old = old.unwrap_or_default().to_vec();
             self.save(key, &saved, &old)?;
@@ -69,20 +68,38 @@ impl RecordsMut<'_> {
 
     /// Removes the records from `start` up to `end`, damaged ones too.
     pub fn remove_range(&mut self, start: &[u8], end: &[u8]) -> Result<()> {
-        const AT_ONCE: usize = 1024;
-        loop {
+        self.each_in_range(start, end, usize::MAX, Self::remove).map(drop)
+    }
+
+    /// Removes up to `limit` of them, leaving the history alone, and gives their number.
+    pub fn free_range(&mut self, start: &[u8], end: &[u8], limit: usize) -> Result<usize> {
+        self.each_in_range(start, end, limit, Self::remove_unsaved)
+    }
+
+    fn each_in_range(
+        &mut self,
+        start: &[u8],
+        end: &[u8],
+        limit: usize,
+        remove: impl Fn(&mut Self, &[u8]) -> Result<()>,
+    ) -> Result<usize> {
+        let mut removed = 0;
+        while removed < limit {
+            let at_once = (limit - removed).min(1024);
             let run = self.read().run(start, start, |key| (start..end).contains(&key))?;
-            let run: Vec<_> = run.take(AT_ONCE).collect::<Result<_>>()?;
+            let run: Vec<_> = run.take(at_once).collect::<Result<_>>()?;
             // Only at an end can a neighbour's record have strayed in.
             for (key, record) in run.first().into_iter().chain(run.last()) {
                 check_owner(key, record)?;
             }
             let keys: Vec<_> = run.into_iter().map(|(key, _)| key.to_vec()).collect();
-            keys.iter().try_for_each(|key| self.remove(key))?;
-            if keys.len() < AT_ONCE {
-                return Ok(());
+            keys.iter().try_for_each(|key| remove(self, key))?;
+            removed += keys.len();
+            if keys.len() < at_once {
+                break;
             }
         }
+        Ok(removed)
     }
 
     /// Writes a record, leaving the history alone.
@@ -92,7 +109,7 @@ impl RecordsMut<'_> {
     }
 
     /// Writes a record in a place that [`Records::locate`] has found sound.
-    fn put_located(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
+    pub fn put_located(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
         self.pending.written += 1;
         let len = payload.len() + CHECKSUM_LEN;
         self.txn.put(key, len, |space| {
@@ -116,8 +133,10 @@ impl RecordsMut<'_> {
         if self.pending.state.keep == 0 {
             return Ok(None);
         }
-        if Key::parse(key).is_none() {
-            return Err(malformed(key).into());
+        match Key::parse(key) {
+            None => return Err(malformed(key).into()),
+            Some(Key::Tile { id, .. }) if self.pending.staged == Some(id) => return Ok(None),
+            Some(_) => {}
         }
         let saved = key::saved(key, self.version());
         Ok(self.read().locate(&saved)?.is_none().then_some(saved))
@@ -154,6 +173,7 @@ impl RecordsMut<'_> {
 
     /// Commits, with the state as it stands.
     pub fn commit_state(mut self) -> Result<()> {
+        self.sweep_spent_runs()?;
         self.put_unsaved(key::STATE, &self.pending.state.encode())?;
         self.txn.commit(self.pending.written)
     }

@@ -1,11 +1,14 @@
 //! Copies one commit into a new store.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::Progress;
 use super::loader::load;
 use crate::env::{Env, PageReport, Reading, Staging};
+use crate::format::{State, key, sealed};
+use crate::records::Records;
 use crate::{Result, StoreOptions};
 
 /// The last commit, if a [walk](Env::examine) of its pages finds no damage.
@@ -29,7 +32,16 @@ pub(crate) fn backup(env: &Arc<Env>, path: &Path, progress: &Progress) -> Result
         let len = pair.as_ref().map_or(0, |(key, record)| key.len() + record.len());
         meter.advance(len as u64, 1 << 20);
     });
-    load(&copy, records)?;
+    // Loads under way and spent runs are left out. Where the state is damaged, nothing is.
+    let state = Records::of(&reading).state().unwrap_or_default();
+    let records = records.filter(|pair| !matches!(pair, Ok((key, _)) if state.is_unnamed(key)));
+    let without_unnamed = |(key, record)| match key {
+        key::STATE if !state.unnamed.is_empty() => {
+            (key, sealed(key, &State { unnamed: Vec::new(), ..state }.encode()).into())
+        }
+        _ => (key, Cow::Borrowed(record)),
+    };
+    load(&copy, records.map(|pair| pair.map(without_unnamed)))?;
     drop(copy);
     staging.publish()
 }

@@ -5,13 +5,13 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use merkle_core::NodeIndex;
-use merkle_core::tiles::{Audit, Flaw, TileSource, View};
+use merkle_core::tiles::{Audit, Flaw, View};
 
 use super::remains::last_state;
 use super::{Meter, Progress};
 use crate::env::{Env, PageReport, Pair, Reading};
 use crate::format::key::{self, Key};
-use crate::format::{Entry, bad_checksum, check_name, is_sound, malformed, payload};
+use crate::format::{Entry, Posting, bad_checksum, check_name, is_sound, malformed, payload};
 use crate::read::Stored;
 use crate::records::Records;
 use crate::workers::JobQueue;
@@ -91,11 +91,18 @@ pub(super) struct Checker<'t> {
     pub report: CheckReport,
     /// Two routes can lead to one fault.
     seen: BTreeSet<String>,
+    /// The runs that were read, and how far. Many versions share each.
+    pub whole_runs: BTreeSet<(u64, Posting)>,
 }
 
 impl<'t> Checker<'t> {
     pub fn new(records: Records<'t>, only: Option<&'t str>, meter: Meter<'t>) -> Self {
-        Self { records, only, meter, report: CheckReport::default(), seen: BTreeSet::new() }
+        let (report, seen, whole_runs) = Default::default();
+        Self { records, only, meter, report, seen, whole_runs }
+    }
+
+    pub fn findings(&self) -> u64 {
+        self.report.damage.len() as u64 + self.report.unlisted
     }
 
     pub fn found(&mut self, damage: Damage) {
@@ -129,7 +136,8 @@ impl<'t> Checker<'t> {
     /// Goes through the file once for what belongs to no tree or list, and gives the heads.
     fn sweep(&mut self) -> Result<Vec<(String, Entry)>> {
         let mut entries = Vec::new();
-        let mut owners = BTreeMap::new();
+        // By table and id: the first key of each owner, and the owners that no head has now.
+        let (mut owners, mut unnamed) = (BTreeMap::new(), BTreeSet::new());
         for record in self.records.table.ascending(&[])? {
             let Ok((key, record)) = record else {
                 self.guarded(|_| record.map(drop))?;
@@ -137,8 +145,14 @@ impl<'t> Checker<'t> {
             };
             match Key::parse(key) {
                 // Their owners' checks read these, so that the leaves come off the disk once.
-                Some(Key::Tile { id, .. } | Key::Index { id, .. }) => {
-                    owners.entry(id).or_insert(key);
+                Some(Key::Tile { id, .. } | Key::Index { id, .. } | Key::Page { id, .. }) => {
+                    owners.entry((key[0], id)).or_insert(key);
+                    continue;
+                }
+                Some(Key::Saved { key: [key::HEAD, ..], .. }) if is_sound(key, record) => {
+                    let old = Entry::decode(payload(payload(record)), &self.records.env.hashes);
+                    unnamed
+                        .extend(old.iter().flat_map(Entry::index_ids).map(|id| (key::INDEX, id)));
                     continue;
                 }
                 Some(Key::Saved { .. } | Key::Log { .. } | Key::Root { .. })
@@ -159,18 +173,40 @@ impl<'t> Checker<'t> {
             self.meter.tick();
         }
         self.records.table.confirm(Ok(()))?;
-        let next_id = self.records.state().map_or(u64::MAX, |state| state.next_id);
-        let mut ids = BTreeSet::new();
+        let state = self.records.state().ok();
+        for &(why, id) in state.iter().flat_map(|state| &state.unnamed) {
+            unnamed.extend(why.tables().iter().map(|&table| (table, id)));
+        }
+        let (next_id, mut ids) = (state.map_or(u64::MAX, |state| state.next_id), BTreeSet::new());
         for (name, entry) in &entries {
-            owners.remove(&entry.id);
-            if !ids.insert(entry.id) || entry.id >= next_id {
-                self.found(Damage::record(&key::head(name), "has an id that is not its own"));
+            let index = entry.index_ids().into_iter().map(|id| (key::INDEX, id));
+            for owner in index.chain([(key::TILE, entry.id)]) {
+                owners.remove(&owner);
+                if !ids.insert(owner) || owner.1 >= next_id {
+                    self.found(Damage::record(&key::head(name), "has an id that is not its own"));
+                }
             }
         }
-        for key in owners.into_values() {
-            self.found(Damage::record(key, "belongs to no tree or list that can be read"));
+        for ((table, id), key) in owners {
+            if unnamed.contains(&(table, id)) {
+                self.guarded(|this| this.checksums(key::owned_prefix(table, id)))?;
+            } else if let Some((name, _)) = entries.iter().find(|(_, entry)| entry.id == id) {
+                self.found(Damage::record(key, "should not exist").of(name));
+            } else {
+                self.found(Damage::record(key, "belongs to no tree or list that can be read"));
+            }
         }
         Ok(entries)
+    }
+
+    fn checksums(&mut self, prefix: Vec<u8>) -> Result<()> {
+        for record in self.under(prefix)? {
+            self.meter.tick();
+            if let ((key, _), false) = record? {
+                self.found(bad_checksum(key));
+            }
+        }
+        Ok(())
     }
 
     /// The records under `prefix`, each with whether it is sound. A damaged key does not end them.
@@ -190,28 +226,14 @@ impl<'t> Checker<'t> {
     }
 
     fn tree_or_list(&mut self, name: &str, entry: Entry) -> Result<()> {
-        let (id, indexed) = (entry.id, entry.indexed);
-        let stored = self.open(self.records, name, entry)?;
-        let before = self.report.damage.len();
-        let tiles = self.under(key::owned_prefix(key::TILE, id))?;
+        let (stored, before) = (self.open(self.records, name, entry.clone())?, self.findings());
+        let tiles = self.under(key::owned_prefix(key::TILE, entry.id))?;
         self.tiles(name, stored.as_ref(), tiles, "")?;
-        let tiles_are_sound = self.report.damage.len() == before;
-
-        let mut listed = Fingerprint::default();
-        for record in self.under(key::owned_prefix(key::INDEX, id))? {
-            self.meter.tick();
-            match record? {
-                ((key, _), false) => self.found(bad_checksum(key).of(name)),
-                ((key, _), true) if indexed => listed.add(key),
-                ((key, _), true) => self.found(Damage::record(key, "should not exist").of(name)),
-            }
-        }
-        let Some(stored) = stored else {
-            self.report.unknown_hash.push(name.into());
-            return Ok(());
-        };
-        self.report.checked.push(name.into());
-        if indexed && tiles_are_sound { self.value_index(&stored, id, listed) } else { Ok(()) }
+        let report = &mut self.report;
+        if stored.is_some() { &mut report.checked } else { &mut report.unknown_hash }
+            .push(name.into());
+        let leaves = stored.filter(|_| self.findings() == before);
+        self.value_index(name, &entry, leaves.as_ref())
     }
 
     /// `None` if its hash is not known.
@@ -221,7 +243,7 @@ impl<'t> Checker<'t> {
         name: &str,
         entry: Entry,
     ) -> Result<Option<View<Stored<'t>>>> {
-        match Stored::view(records, name, &entry) {
+        match Stored::view(records, name, entry) {
             Err(Error::Refused { cause: merkle_core::Error::UnknownHash { .. }, .. }) => Ok(None),
             other => other.map(Some),
         }
@@ -256,39 +278,6 @@ impl<'t> Checker<'t> {
         }
         Ok(())
     }
-
-    /// Leaves and entries are in different orders, so first compare them as sets.
-    fn value_index(
-        &mut self,
-        view: &View<Stored<'t>>,
-        id: u64,
-        mut difference: Fingerprint,
-    ) -> Result<()> {
-        let name = view.source().name();
-        let key_of = |(index, value)| key::index(id, value, index);
-        let keys = || view.stored_leaves(0..view.len()).map(|leaf| leaf.map(key_of));
-        for key in keys() {
-            difference.subtract(&key?);
-        }
-        if difference.sum == 0 {
-            return Ok(());
-        }
-        for key in keys() {
-            let key = key?;
-            if self.records.raw(&key)?.is_none() {
-                self.found(Damage::record(&key, "is missing").of(name));
-            }
-        }
-        for record in self.under(key::owned_prefix(key::INDEX, id))? {
-            let ((key, _), is_sound) = record?;
-            let Some(Key::Index { value, index, .. }) = Key::parse(key) else { continue };
-            let leaf = view.stored_leaves(index..index.saturating_add(1)).next().transpose()?;
-            if is_sound && leaf != Some((index, value)) {
-                self.found(Damage::record(key, "does not match that leaf").of(name));
-            }
-        }
-        Ok(())
-    }
 }
 
 /// A sum over a set of keys, in any order, under a random hash.
@@ -301,6 +290,11 @@ pub(super) struct Fingerprint {
 impl Fingerprint {
     pub fn add(&mut self, key: &[u8]) {
         self.sum = self.sum.wrapping_add(self.hasher.hash_one(key));
+    }
+
+    /// For a set in which a second copy takes the first back.
+    pub fn toggle(&mut self, posting: Posting) {
+        self.sum ^= self.hasher.hash_one(posting);
     }
 
     pub fn subtract(&mut self, key: &[u8]) {

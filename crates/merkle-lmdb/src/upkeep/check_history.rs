@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::check::{Checker, Fingerprint};
 use crate::env::Pair;
 use crate::format::key::{self, Key};
-use crate::format::{Entry, LogPart, bad_checksum, is_sound, malformed, payload, verified};
+use crate::format::{Entry, Index, LogPart, bad_checksum, is_sound, malformed, payload, verified};
 use crate::records::{Records, root_key};
 use crate::{Damage, Result};
 
@@ -64,6 +64,13 @@ impl<'t> Checker<'t> {
         heads.retain(|(name, _)| is_kept && self.only.is_none_or(|only| only == name));
         for (name, old) in heads {
             let entry = Entry::read(&name, payload(old), &then.env.hashes)?;
+            if let Index::Runs(runs) = &entry.index {
+                for (run, end) in runs.all() {
+                    if !self.whole_runs.contains(&(run.id, end)) {
+                        self.guarded(|this| this.run(run, end, drop).map_err(|e| e.within(&name)))?;
+                    }
+                }
+            }
             let mut tiles = tiles.remove(&entry.id).unwrap_or_default();
             tiles.sort_unstable_by_key(|&(key, _)| key);
             let tiles = tiles.into_iter().map(|pair| Ok((pair, is_sound(pair.0, pair.1))));

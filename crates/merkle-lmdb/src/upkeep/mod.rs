@@ -3,6 +3,7 @@
 mod backup;
 mod check;
 mod check_history;
+mod check_index;
 mod loader;
 mod remains;
 mod repair;

@@ -84,7 +84,7 @@ impl<'t> Remains<'t> {
                         remains.last_logged = version;
                     }
                 }
-                Key::Index { .. } => {}
+                Key::Index { .. } | Key::Page { .. } => {}
                 Key::Tile { id, first } => {
                     remains.tiles.entry(id).or_default().0.push((first, record));
                 }

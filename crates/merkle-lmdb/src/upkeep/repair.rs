@@ -1,5 +1,6 @@
 //! Builds a new store from the leaves of a damaged one.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -10,8 +11,12 @@ use super::check::Checker;
 use super::loader::load;
 use super::remains::{Remains, Salvaged};
 use super::{Meter, Progress};
-use crate::env::{Env, PageReport, Reading, Staging};
-use crate::format::{Entry, State, bad_checksum, key, payload};
+use crate::env::{Env, PageReport, Pair, Reading, Staging};
+use crate::format::key::{self, Key};
+use crate::format::{
+    Entry, Index, LogDraft, LogPart, State, Unnamed, bad_checksum, is_sound, payload, sealed,
+};
+use crate::hashes::Hashes;
 use crate::read::Stored;
 use crate::records::{Records, RecordsMut};
 use crate::{Damage, Error, Result, StoreOptions, WriteTxn};
@@ -74,11 +79,14 @@ fn rebuild_commit(
     }
     let (env, records) = (&reading.env, Records::of(reading));
     let Remains { state, heads, meta, mut tiles, history, last_logged } = Remains::gather(records)?;
-    let (state_rebuilt, history) = (state.is_none(), state.and(history));
+    let (state_rebuilt, history) = (state.is_none(), state.as_ref().and(history));
     let made = || State { version: last_logged, oldest: last_logged, ..State::default() };
     let state = state.or_else(|| may_rebuild_state.then(made));
     let mut state = state.ok_or_else(|| bad_checksum(key::STATE))?;
     state.next_id = heads.iter().map(|(_, entry)| entry.id + 1).fold(state.next_id, u64::max);
+    for (why, id) in std::mem::take(&mut state.unnamed) {
+        tiles.retain(|&owner, _| owner != id || why == Unnamed::SpentRun);
+    }
     let meter = progress.meter(tiles.values().map(|tiles| tiles.0.len() as u64).sum());
 
     let options =
@@ -94,16 +102,23 @@ fn rebuild_commit(
     if !tiles.is_empty() {
         return Err(Damage::new("there are leaves whose tree or list has lost its head").into());
     }
-    txn.commit_in_place(|new| {
-        new.pending.state = state;
-        Ok(())
-    })?;
+    // It keeps no history yet, so that building an index saves no head.
+    txn.records.pending.state = State { keep: 0, ..state.clone() };
+    for (name, _) in heads.iter().filter(|(_, entry)| entry.index.is_kept()) {
+        txn.index_values(name)?;
+    }
+    txn.commit_in_place(|_| Ok(()))?;
     load(&target, meta.iter().map(|(key, record)| Ok((&**key, &**record))))?;
     let past = records.table.ascending(&[])?.take(history.unwrap_or(0));
-    load(&target, past.filter(|pair| !matches!(pair, Ok((key, _)) if key[0] >= key::INDEX)))?;
+    let past = past.filter(|pair| !matches!(pair, Ok((key, _)) if key[0] >= key::INDEX));
+    let mut has_unbuilt = false;
+    let mut carry = |pair| without_indexes(pair, &env.hashes, &mut has_unbuilt);
+    load(&target, past.map(|pair| pair.map(&mut carry)).filter_map(Result::transpose))?;
 
     let mut history_dropped = state_rebuilt && last_logged > 0;
     WriteTxn::with_state(&target, None)?.commit_in_place(|new| {
+        new.pending.state.keep = state.keep;
+        new.pending.state.is_raised |= has_unbuilt;
         if history.is_none() || !has_sound_history(new)? {
             new.remove_history()?;
             history_dropped |= state.oldest < state.version;
@@ -118,6 +133,31 @@ fn rebuild_commit(
         later_commit_may_be_lost: false,
         state_rebuilt,
     })
+}
+
+/// A record of the history, less what it says of indexes. Those of past versions are not carried
+/// over, so their heads say that one is yet to be built. What cannot be read stays as it is.
+fn without_indexes<'r>(
+    (key, record): Pair<'r>,
+    hashes: &Hashes,
+    has_unbuilt: &mut bool,
+) -> Option<(&'r [u8], Cow<'r, [u8]>)> {
+    let old = payload(record);
+    let changed = match Key::parse(key) {
+        Some(Key::Saved { key: [key::INDEX, ..], .. }) => return None,
+        Some(Key::Saved { key: head @ [key::HEAD, ..], .. }) if is_sound(head, old) => {
+            let entry = Entry::decode(payload(old), hashes).filter(|it| it.index.is_kept());
+            *has_unbuilt |= entry.is_some();
+            entry.map(|entry| sealed(head, &Entry { index: Index::Unbuilt, ..entry }.encode()))
+        }
+        Some(Key::Log { .. }) => LogPart::decode(old).map(|part| {
+            let mut draft = LogDraft::default();
+            part.keys.iter().filter(|key| key[0] != key::INDEX).for_each(|key| draft.push(key));
+            draft.encode(part.is_last)
+        }),
+        _ => None,
+    };
+    Some((key, changed.map_or(record.into(), |payload| sealed(key, &payload).into())))
 }
 
 /// It is checked in the new store, where the tiles that it builds on are sound.
@@ -171,9 +211,9 @@ fn rebuild(
 
     if txn.head(name)?.is_none_or(|head| head.root() != root) {
         let records = txn.records.read();
-        let rebuilt = Stored::view(records, name, &records.entry(name)?)?;
+        let rebuilt = Stored::view(records, name, records.entry(name)?)?;
         let leaves = View::new(scheme, tiles, len, root).lost_leaves(&rebuilt);
         return Err(Error::LeavesLost { name: name.into(), leaves });
     }
-    if entry.indexed { txn.index_values(name) } else { Ok(()) }
+    Ok(())
 }

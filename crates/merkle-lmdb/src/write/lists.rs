@@ -2,7 +2,6 @@
 
 use merkle_core::{HashFn, ListHead, Value};
 
-use super::list_builder::Draft;
 use super::{CHUNK, ListBuilder, WriteTxn};
 use crate::{List, Result};
 
@@ -44,15 +43,15 @@ impl<'s> WriteTxn<'s> {
         tree: &str,
     ) -> Result<ListHead> {
         let len = self.tree(tree)?.len();
-        let mut list = Draft::new(self, name, hash, Some(len))?;
+        let mut list = self.list_builder(name, hash, Some(len))?;
         for start in (0..len).step_by(CHUNK) {
-            let source = self.records.read().tree(tree)?;
+            let source = list.txn.records.read().tree(tree)?;
             let chunk = source.leaves(start..len.min(start + CHUNK as u64))?;
             let chunk = chunk.collect::<Result<Vec<_>>>()?;
             drop(source);
-            list.extend(self, &chunk)?;
+            list.extend_from_slice(&chunk)?;
         }
-        list.finish(self)
+        list.finish()
     }
 
     /// Starts a list whose items arrive in pieces. Give its `len` if you know it: the items then
@@ -67,8 +66,7 @@ impl<'s> WriteTxn<'s> {
         hash: &HashFn,
         len: Option<u64>,
     ) -> Result<ListBuilder<'_, 's>> {
-        let draft = Draft::new(self, name, hash, len)?;
-        Ok(ListBuilder::new(self, draft))
+        ListBuilder::new(self, name, hash, len)
     }
 
     /// The list `name`.

@@ -3,9 +3,9 @@
 use merkle_core::Head;
 
 use super::WriteTxn;
-use super::value_index::{Edit, edit_range};
+use super::value_index::updated;
 use crate::Result;
-use crate::format::{Entry, key};
+use crate::format::{Entry, Index, key};
 
 impl WriteTxn<'_> {
     /// Removes the tree or list `name`.
@@ -14,29 +14,31 @@ impl WriteTxn<'_> {
     /// [`Error::NotFound`](crate::Error::NotFound).
     #[doc(alias = "drop")]
     pub fn remove(&mut self, name: &str) -> Result<()> {
-        let id = self.settled(name)?.entry(name)?.id;
+        let entry = self.settled(name)?.entry(name)?;
         self.poison.attempt(|| {
-            for table in [key::TILE, key::INDEX] {
-                let (start, end) = (key::owned_prefix(table, id), key::owned_prefix(table, id + 1));
+            // Format 1 keeps copies of its index's keys, as of tiles.
+            let keyed = matches!(entry.index, Index::Keyed).then_some(key::INDEX);
+            for table in keyed.into_iter().chain([key::TILE]) {
+                let [start, end] = [entry.id, entry.id + 1].map(|id| key::owned_prefix(table, id));
                 self.records.remove_range(&start, &end)?;
             }
-            self.records.remove(&key::head(name))
+            self.records.put_head(name, Some(&entry), None)
         })
     }
 
     /// Makes the tree or list `name` keep an index from value to leaf, so that `find` need not
-    /// scan. It takes about 100 bytes a leaf. If there is one already, nothing changes.
+    /// scan. It takes about 9 bytes a leaf. If there is one already, nothing changes.
     ///
     /// # Errors
     /// [`Error::NotFound`](crate::Error::NotFound).
     pub fn index_values(&mut self, name: &str) -> Result<()> {
-        let entry = self.settled(name)?.entry(name)?;
-        if entry.indexed {
+        let old = self.settled(name)?.entry(name)?;
+        if matches!(old.index, Index::Keyed | Index::Runs(_)) {
             return Ok(());
         }
         self.poison.attempt(|| {
-            edit_range(&mut self.records, name, &entry, 0..entry.head.len(), Edit::Add)?;
-            self.records.put(&key::head(name), &Entry { indexed: true, ..entry }.encode())
+            let new = Entry { index: updated(&mut self.records, name, &old, None)?, ..old.clone() };
+            self.records.put_head(name, Some(&old), Some(&new))
         })
     }
 

@@ -4,8 +4,9 @@ use merkle_core::tiles::TreeWriter;
 use merkle_core::{Head, TreeHead};
 
 use super::sink::Sink;
-use super::value_index::{Edit, IndexChanges, edit_range};
-use crate::format::{Entry, key};
+use super::value_index::{toggle_stored, updated};
+use crate::format::{Entry, Index};
+use crate::index::Changes;
 use crate::records::RecordsMut;
 use crate::workers::JobQueue;
 use crate::{Error, Result};
@@ -18,7 +19,8 @@ pub(super) struct OpenTree {
     /// Whether anything was written since then.
     pub touched: bool,
     jobs: JobQueue,
-    index: IndexChanges,
+    /// `None` if there is no value index, or it is to be built anew.
+    changes: Option<Changes>,
 }
 
 impl OpenTree {
@@ -27,13 +29,13 @@ impl OpenTree {
             return Err(Error::NotATree { name: name.into() });
         };
         let writer = TreeWriter::new(entry.scheme(name, &records.env.hashes)?, head.len, head.root);
-        let (jobs, index) = (JobQueue::default(), IndexChanges::default());
-        Ok(Self { name: name.into(), entry, writer, touched: false, jobs, index })
+        let (jobs, changes) = (JobQueue::default(), no_changes(&entry));
+        Ok(Self { name: name.into(), entry, writer, touched: false, jobs, changes })
     }
 
     /// How many values it holds in memory, its jobs aside.
     pub fn buffered(&self) -> usize {
-        self.writer.buffered() + self.index.buffered()
+        self.writer.buffered() + self.changes.as_ref().map_or(0, Changes::buffered)
     }
 
     /// The writer, and where it writes to.
@@ -42,7 +44,7 @@ impl OpenTree {
         records: &'a mut RecordsMut<'e>,
     ) -> (&'a mut TreeWriter, Sink<'a, 'e>) {
         self.touched = true;
-        let index = self.entry.indexed.then_some(&mut self.index);
+        let index = self.changes.as_mut();
         let sink =
             Sink { records, name: &self.name, id: self.entry.id, jobs: &mut self.jobs, index };
         (&mut self.writer, sink)
@@ -55,19 +57,30 @@ impl OpenTree {
         }
         let (writer, mut sink) = self.split(records);
         let root = writer.settle(&mut sink)?;
-        self.index.apply(records, self.entry.id).map_err(|error| error.within(&self.name))?;
         let shape = self.writer.scheme().shape().clone();
-        self.entry.head = TreeHead::new(shape, self.writer.len(), root).into();
-        self.touched = false;
-        records.put(&key::head(&self.name), &self.entry.encode())
+        let head = TreeHead::new(shape, self.writer.len(), root).into();
+        let mut entry = Entry { head, ..self.entry.clone() };
+        if entry.index.is_kept() {
+            entry.index = updated(records, &self.name, &entry, self.changes.take())?;
+        }
+        records.put_head(&self.name, Some(&self.entry), Some(&entry))?;
+        (self.changes, self.entry, self.touched) = (no_changes(&entry), entry, false);
+        Ok(())
     }
 
     pub fn truncate(&mut self, records: &mut RecordsMut<'_>, len: u64) -> Result<()> {
         self.settle(records)?;
-        if self.entry.indexed {
-            edit_range(records, &self.name, &self.entry, len..self.writer.len(), Edit::Remove)?;
+        let cut = len..self.writer.len();
+        // The index is built from what stays if that is less than what goes.
+        self.changes.take_if(|_| len < cut.end - len);
+        if let Some(changes) = &mut self.changes {
+            toggle_stored(records.read(), &self.name, &self.entry, cut, changes)?;
         }
         let (writer, sink) = self.split(records);
         writer.truncate(&mut Sink { index: None, ..sink }, len)
     }
+}
+
+fn no_changes(entry: &Entry) -> Option<Changes> {
+    if let Index::Runs(runs) = &entry.index { Some(Changes::new(runs.seed)) } else { None }
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 use merkle_core::tiles::{TileSource, TileStore, Trust, Workers};
 use merkle_core::{NodeIndex, Value};
 
-use super::value_index::IndexChanges;
 use crate::format::key;
+use crate::index::Changes;
 use crate::records::RecordsMut;
 use crate::workers::JobQueue;
 use crate::{Error, Result};
@@ -17,7 +17,7 @@ pub(super) struct Sink<'a, 'e> {
     pub id: u64,
     pub jobs: &'a mut JobQueue,
     /// Set if the tree keeps a value index.
-    pub index: Option<&'a mut IndexChanges>,
+    pub index: Option<&'a mut Changes>,
 }
 
 impl TileSource for Sink<'_, '_> {
@@ -39,8 +39,8 @@ impl TileSource for Sink<'_, '_> {
 
 impl TileStore for Sink<'_, '_> {
     fn put(&mut self, first: NodeIndex, tile: Option<&[u8]>) -> Result<()> {
-        if let Some(index) = self.index.as_mut().filter(|index| index.is_full()) {
-            index.apply(self.records, self.id).map_err(|error| error.within(self.name))?;
+        if let Some(changes) = &mut self.index {
+            changes.bound(self.records.env)?;
         }
         let key = key::tile(self.id, first);
         match tile {
@@ -60,8 +60,8 @@ impl TileStore for Sink<'_, '_> {
 
     #[inline]
     fn leaf_changed(&mut self, index: u64, old: Option<&Value>, new: Option<&Value>) {
-        if let Some(changes) = &mut self.index {
-            changes.note(index, old, new);
+        if let Some(changes) = self.index.as_mut().filter(|_| old != new) {
+            old.into_iter().chain(new).for_each(|value| changes.toggle(index, value));
         }
     }
 }

@@ -163,7 +163,7 @@ impl TreeMut<'_, '_> {
     /// As [`root`](Self::root).
     pub fn read(&mut self) -> Result<Tree<'_>> {
         self.root()?;
-        Stored::view(self.records.read(), &self.tree.name, &self.tree.entry).map(Tree)
+        Stored::view(self.records.read(), &self.tree.name, self.tree.entry.clone()).map(Tree)
     }
 
     /// A guard, for before a write: requires that len is `expected`.

@@ -2,12 +2,11 @@
 
 use std::marker::PhantomData;
 
-use merkle_core::tiles::Scheme;
-use merkle_core::{Head, Shape, TreeHead};
+use merkle_core::{Shape, TreeHead};
 
 use super::open_tree::OpenTree;
 use super::{TreeMut, WriteTxn};
-use crate::format::{Entry, key};
+use crate::format::Entry;
 use crate::{Error, Result, Tree};
 
 /// Past either of these, opening another tree first stores the buffers of all.
@@ -21,15 +20,10 @@ impl<'s> WriteTxn<'s> {
     /// [`Error::NameTaken`], [`Error::BadName`], or [`Error::Refused`] for an unknown hash.
     pub fn create_tree(&mut self, name: &str, shape: &Shape) -> Result<TreeMut<'_, 's>> {
         self.check_free(name)?;
-        let hashes = &self.records.env.hashes;
-        let adopted = hashes.adopt(shape.hash(), shape.arity());
-        let shape = adopted.and_then(|hash| shape.clone().with_hash(hash));
-        let shape = shape.map_err(|cause| Error::about(name, cause))?;
-        let height = Scheme::max_height(shape.arity());
-        let empty_root = hashes.tree_scheme(name, &shape, height)?.empty_root();
-        let head = TreeHead::new(shape, 0, empty_root).into();
-        let entry = Entry { id: self.take_id(), height, indexed: false, head, empty_root };
-        self.poison.attempt(|| self.records.put(&key::head(name), &entry.encode()))?;
+        let scheme = self.records.env.hashes.new_tree_scheme(name, shape)?;
+        let head = TreeHead::new(scheme.shape().clone(), 0, scheme.empty_root()).into();
+        let entry = Entry::new(self.records.pending.state.take_id(), head, scheme.empty_root());
+        self.poison.attempt(|| self.records.put_head(name, None, Some(&entry)))?;
         self.tree_mut(name)
     }
 
@@ -39,13 +33,10 @@ impl<'s> WriteTxn<'s> {
     /// [`Error::ShapeMismatch`], or as [`create_tree`](Self::create_tree) and
     /// [`tree_mut`](Self::tree_mut).
     pub fn open_or_create_tree(&mut self, name: &str, shape: &Shape) -> Result<TreeMut<'_, 's>> {
-        match self.current()?.find_entry(name)?.map(|entry| entry.head) {
+        match self.current()?.find_entry(name)? {
             None => self.create_tree(name, shape),
-            Some(Head::Tree(head)) if head.shape != *shape => {
-                let (stored, given) = (Box::new(head.shape), Box::new(shape.clone()));
-                Err(Error::ShapeMismatch { name: name.into(), stored, given })
-            }
-            Some(_) => {
+            Some(entry) => {
+                entry.check_shape(name, shape)?;
                 let adopted = self.records.env.hashes.adopt(shape.hash(), shape.arity());
                 adopted.map_err(|cause| Error::about(name, cause))?;
                 self.tree_mut(name)

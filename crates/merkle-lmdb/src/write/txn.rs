@@ -6,7 +6,7 @@ use super::Poison;
 use super::meta_budget::MetaBudget;
 use super::open_tree::OpenTree;
 use crate::env::Env;
-use crate::format::State;
+use crate::format::{State, Unnamed};
 use crate::records::{Pending, Records, RecordsMut};
 use crate::{Error, Result};
 
@@ -29,6 +29,8 @@ pub struct WriteTxn<'s> {
     pub(super) poison: Poison,
     pub(super) trees: Vec<OpenTree>,
     pub(super) budget: MetaBudget,
+    /// Whether it names a load that stored nothing.
+    pub(crate) is_dry: bool,
     /// `Some` in a savepoint.
     outer: Option<Outer<'s>>,
 }
@@ -41,6 +43,27 @@ pub(super) struct Outer<'p> {
 }
 
 impl<'s> WriteTxn<'s> {
+    /// Starts on the stored state, once what dead loads have left is freed.
+    pub(crate) fn begin(env: &'s Env) -> Result<Self> {
+        // A full disk may have room for only a small commit, and that makes room for a larger one.
+        let mut limit = 16;
+        loop {
+            let txn = Self::with_state(env, None)?;
+            let is_dead = |&&(why, id): &&(Unnamed, u64)| match why {
+                Unnamed::Load => env.beacons().is_some_and(|beacons| !beacons.is_lit(id)),
+                other => other == Unnamed::DeadLoad,
+            };
+            let Some(&dead) = txn.records.pending.state.unnamed.iter().find(is_dead) else {
+                return Ok(txn);
+            };
+            // The caller's write does not depend on this, and the next one tries again.
+            if txn.commit_in_place(|records| records.free_unnamed(dead, limit).map(drop)).is_err() {
+                return Self::with_state(env, None);
+            }
+            limit = (2 * limit).min(1 << 14);
+        }
+    }
+
     /// Starts on the stored state, or for a new file on the one given.
     pub(crate) fn with_state(env: &'s Env, state: Option<State>) -> Result<Self> {
         let txn = env.write()?;
@@ -51,7 +74,7 @@ impl<'s> WriteTxn<'s> {
 
     pub(super) fn new(records: RecordsMut<'s>, outer: Option<Outer<'s>>) -> Self {
         let budget = outer.as_ref().map(|outer| outer.budget.for_savepoint()).unwrap_or_default();
-        Self { records, poison: Poison::default(), trees: Vec::new(), budget, outer }
+        Self { records, poison: Poison::default(), trees: Vec::new(), budget, is_dry: false, outer }
     }
 
     /// The version that the store will have once this commits.
@@ -70,6 +93,9 @@ impl<'s> WriteTxn<'s> {
     /// # Errors
     /// If the transaction is poisoned, or the write fails. Nothing is then changed.
     pub fn commit(mut self) -> Result<u64> {
+        if self.is_dry {
+            return Err(Error::DryRun);
+        }
         self.settle_all()?;
         let Some(outer) = self.outer else { return self.records.commit_version() };
         outer.poison.attempt(|| self.records.txn.commit(0))?;
@@ -93,12 +119,6 @@ impl<'s> WriteTxn<'s> {
             Some(_) => Err(Error::NameTaken { name: name.into() }),
             None => Ok(()),
         }
-    }
-
-    pub(super) fn take_id(&mut self) -> u64 {
-        let state = &mut self.records.pending.state;
-        state.next_id += 1;
-        state.next_id - 1
     }
 
     /// The records, in which the trees that are open may lag behind.

@@ -1,73 +1,44 @@
-//! Keeps the index from value to leaf, written in sorted runs so that pages are touched in order.
+//! Makes a value index follow the stored leaves.
 
 use std::ops::Range;
 
-use merkle_core::Value;
-
 use crate::Result;
-use crate::format::{Entry, key};
+use crate::format::{Entry, Index, Runs};
+use crate::index::{Changes, add_run};
 use crate::read::Stored;
-use crate::records::RecordsMut;
+use crate::records::{Records, RecordsMut};
 
-/// The changes in one run: about 50 MB.
-const RUN: usize = 1 << 20;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Edit {
-    Add,
-    Remove,
-}
-
-/// Changes to one index that are not written yet, oldest first.
-#[derive(Default)]
-pub(super) struct IndexChanges(Vec<(Value, u64, Edit)>);
-
-impl IndexChanges {
-    pub fn note(&mut self, index: u64, old: Option<&Value>, new: Option<&Value>) {
-        if old != new {
-            self.0.extend(old.map(|&old| (old, index, Edit::Remove)));
-            self.0.extend(new.map(|&new| (new, index, Edit::Add)));
-        }
-    }
-
-    pub fn buffered(&self) -> usize {
-        self.0.len()
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.0.len() >= RUN
-    }
-
-    pub fn apply(&mut self, records: &mut RecordsMut<'_>, id: u64) -> Result<()> {
-        // Stable, so that the edits of one entry keep their order.
-        self.0.sort_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1)));
-        for (value, index, edit) in std::mem::take(&mut self.0) {
-            let key = key::index(id, value, index);
-            match edit {
-                Edit::Add => records.put(&key, &[])?,
-                Edit::Remove => records.remove(&key)?,
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Adds or removes the entries of the stored leaves among `indexes`.
-pub(super) fn edit_range(
+/// Writes `changes` to the index of `entry`. Without them, builds a new one from all the leaves.
+pub(super) fn updated(
     records: &mut RecordsMut<'_>,
     name: &str,
     entry: &Entry,
-    mut indexes: Range<u64>,
-    edit: Edit,
+    changes: Option<Changes>,
+) -> Result<Index> {
+    let (mut runs, changes) = match (&entry.index, changes) {
+        (Index::Runs(runs), Some(changes)) => (runs.clone(), changes),
+        _ => {
+            let mut changes = Changes::with_new_seed()?;
+            toggle_stored(records.read(), name, entry, 0..entry.head.len(), &mut changes)?;
+            (Runs::new(changes.seed), changes)
+        }
+    };
+    add_run(records, &mut runs, changes).map_err(|error| error.within(name))?;
+    Ok(Index::Runs(runs))
+}
+
+/// Toggles each stored leaf among `indexes`.
+pub(super) fn toggle_stored(
+    records: Records<'_>,
+    name: &str,
+    entry: &Entry,
+    indexes: Range<u64>,
+    changes: &mut Changes,
 ) -> Result<()> {
-    loop {
-        let stored = Stored::view(records.read(), name, entry)?;
-        let leaves = stored.stored_leaves(indexes.clone()).take(RUN);
-        let run = leaves.map(|leaf| leaf.map(|(index, value)| (value, index, edit)));
-        let mut changes = IndexChanges(run.collect::<Result<_>>()?);
-        drop(stored);
-        let Some(&(_, last, _)) = changes.0.last() else { return Ok(()) };
-        indexes.start = last + 1;
-        changes.apply(records, entry.id).map_err(|error| error.within(name))?;
+    for leaf in Stored::view(records, name, entry.clone())?.stored_leaves(indexes) {
+        let (index, value) = leaf?;
+        changes.toggle(index, &value);
+        changes.bound(records.env)?;
     }
+    Ok(())
 }

@@ -1,0 +1,160 @@
+//! Commits a load's records in stages, on another thread, while the next stage is being hashed.
+
+use std::mem;
+use std::panic::resume_unwind;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+
+use merkle_core::NodeIndex;
+
+use crate::env::Env;
+use crate::format::{Posting, Unnamed, key};
+use crate::records::RecordsMut;
+use crate::{Error, MAX_LOADS, Result, WriteTxn};
+
+/// A record's key, less the load's id.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    Tile(NodeIndex),
+    Page(Posting),
+}
+
+/// Records that wait to be written.
+#[derive(Default)]
+struct Stage {
+    /// Each with the length of its payload.
+    places: Vec<(Place, usize)>,
+    payloads: Vec<u8>,
+}
+
+impl Stage {
+    fn write(&mut self, records: &mut RecordsMut<'_>, id: u64) -> Result<()> {
+        let mut rest = &self.payloads[..];
+        for (place, len) in self.places.drain(..) {
+            let payload;
+            (payload, rest) = rest.split_at(len);
+            match place {
+                Place::Tile(first) => records.put(&key::tile(id, first), payload)?,
+                Place::Page(end) => records.put_unsaved(&key::page(id, end), payload)?,
+            }
+        }
+        self.payloads.clear();
+        Ok(())
+    }
+}
+
+/// The id of a load that has committed a stage. While this lives, no writer frees its records.
+struct Claim {
+    env: Arc<Env>,
+    id: u64,
+}
+
+impl Claim {
+    fn new(env: &Arc<Env>, records: &mut RecordsMut<'_>) -> Result<Self> {
+        let state = &mut records.pending.state;
+        if state.unnamed.iter().filter(|(why, _)| *why == Unnamed::Load).count() >= MAX_LOADS {
+            return Err(Error::TooManyLoads);
+        }
+        let id = state.take_id();
+        let lit = env.beacons().ok_or(Error::ReadOnly)?.light(id);
+        lit.map_err(|cause| Error::file("lock", &env.path, cause))?;
+        state.unnamed.push((Unnamed::Load, id));
+        Ok(Self { env: env.clone(), id })
+    }
+
+    /// Lets the transaction add to the load's records.
+    fn resume(&self, records: &mut RecordsMut<'_>) -> Result<()> {
+        records.pending.staged = Some(self.id);
+        let is_whole = records.pending.state.unnamed.contains(&(Unnamed::Load, self.id));
+        if is_whole { Ok(()) } else { Err(Error::LoadLost) }
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.env.beacons().inspect(|beacons| beacons.put_out(self.id));
+    }
+}
+
+pub(super) struct Stages<'s> {
+    pub env: &'s Arc<Env>,
+    /// The bytes in a stage.
+    pub size: usize,
+    /// Whether the records are thrown away.
+    pub is_dry: bool,
+    filling: Stage,
+    /// The last stage's commit. It hands back the claim, and its buffers for the next but one.
+    committing: Option<JoinHandle<Result<(Claim, Stage)>>>,
+}
+
+impl<'s> Stages<'s> {
+    pub fn new(env: &'s Arc<Env>, size: usize) -> Self {
+        Self { env, size, is_dry: false, filling: Stage::default(), committing: None }
+    }
+
+    pub fn put(&mut self, place: Place, payload: &[u8]) -> Result<()> {
+        if self.is_dry {
+            return Ok(());
+        }
+        if self.filling.payloads.len() >= self.size {
+            self.commit()?;
+        }
+        self.filling.places.push((place, payload.len()));
+        self.filling.payloads.extend_from_slice(payload);
+        Ok(())
+    }
+
+    fn commit(&mut self) -> Result<()> {
+        let (claim, spare) = self.wait()?.unzip();
+        let mut stage = mem::replace(&mut self.filling, spare.unwrap_or_default());
+        let env = self.env.clone();
+        let commit = move || {
+            let mut txn = WriteTxn::begin(&env)?;
+            let claim = claim.map_or_else(|| Claim::new(&env, &mut txn.records), Ok)?;
+            claim.resume(&mut txn.records)?;
+            txn.commit_in_place(|records| stage.write(records, claim.id))?;
+            Ok((claim, stage))
+        };
+        let started = thread::Builder::new().name("merkle-load".into()).spawn(commit);
+        let failed = |cause| Error::Io { action: "start a thread".into(), cause };
+        self.committing = Some(started.map_err(failed)?);
+        Ok(())
+    }
+
+    fn wait(&mut self) -> Result<Option<(Claim, Stage)>> {
+        // The other thread would wait for this one's transaction.
+        self.env.check_may_write()?;
+        let join = |thread: JoinHandle<_>| thread.join().unwrap_or_else(|it| resume_unwind(it));
+        self.committing.take().map(join).transpose()
+    }
+
+    /// Writes the last stage in a transaction that is left open, and gives the load's id.
+    pub fn finish(&mut self) -> Result<(WriteTxn<'s>, u64)> {
+        let claim = self.wait()?.map(|(claim, _)| claim);
+        let mut txn = WriteTxn::begin(self.env)?;
+        let records = &mut txn.records;
+        let id = match claim {
+            // It is one ordinary transaction after all.
+            None => records.pending.state.take_id(),
+            // From here on the write lock keeps others off, and without a commit the load is dead.
+            Some(claim) => {
+                claim.resume(records)?;
+                let state = &mut records.pending.state;
+                state.unnamed.retain(|&other| other != (Unnamed::Load, claim.id));
+                // A rollback in format 1 frees only the tiles that the log lists.
+                state.is_raised |= state.keep > 0;
+                claim.id
+            }
+        };
+        self.filling.write(records, id).map(|()| (txn, id))
+    }
+}
+
+impl Drop for Stages<'_> {
+    fn drop(&mut self) {
+        // So that the load is dead, and the store can close, when this returns.
+        if self.env.check_may_write().is_ok() {
+            self.committing.take().map(JoinHandle::join);
+        }
+    }
+}
