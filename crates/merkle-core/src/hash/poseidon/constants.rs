@@ -1,11 +1,17 @@
 //! Derives circomlib's constants, and rewrites them so that the partial rounds are cheap.
 //!
 //! As defined, a round adds a constant to each element, raises each to the fifth power (in a
-//! partial round only the first), and multiplies by a dense matrix. Appendix B of the Poseidon
-//! paper gives an equal form whose partial rounds have one constant and a sparse matrix.
+//! partial round only the first), and multiplies by a dense matrix.
+//!
+//! Let `y` be the S-box's output in a partial round, and `z` the first element after the matrix.
+//! The other `width - 1` elements change only linearly, so the last `width - 1` pairs `y, z`
+//! determine them. We keep that *history* in their place, oldest first. A partial round is then one
+//! S-box and one dot product. Each `z` is kept times a factor of its own, chosen so that the newest
+//! `y` has the coefficient 1.
 
+use alloc::vec;
 use alloc::vec::Vec;
-use core::iter::once;
+use core::iter::{successors, zip};
 
 use ark_bn254::Fr;
 use ark_ff::{AdditiveGroup, Field, batch_inversion};
@@ -27,18 +33,18 @@ pub(in crate::hash) struct Constants<T> {
     pub(super) full: Matrix<T>,
     /// The matrix of every full round but one.
     pub(super) mds: Matrix<T>,
-    /// The matrix of the full round just before the partial rounds.
-    pub(super) bridge: Matrix<T>,
+    /// The matrix of the full round just before the partial rounds. It gives a history.
+    pub(super) entry: Matrix<T>,
     pub(super) partial: Vec<PartialRound<T>>,
+    /// Gives the state from the last history.
+    pub(super) exit: Matrix<T>,
 }
 
-/// Its matrix is the identity, but for the first row and the first column.
 pub(super) struct PartialRound<T> {
-    /// What is added to the first element.
+    /// What is added to the last `z` before the S-box.
     pub(super) constant: T,
+    /// The next `z` is the next `y`, plus this times the history.
     pub(super) row: Vec<T>,
-    /// The first column, below the first row.
-    pub(super) column: Vec<T>,
 }
 
 impl<T: From<Fr>> Constants<T> {
@@ -58,31 +64,70 @@ impl<T: From<Fr>> Constants<T> {
                 mds.iter().map(|row| dot(&row[1..], &full[round][1..])).collect();
             full[round + 1].iter_mut().zip(put_off).for_each(|(sum, term)| *sum += term);
         }
-        let constants: Vec<Fr> = full.drain(half..half + rounds).map(|added| added[0]).collect();
 
-        // Let B be the matrix less its first row and column. B does not touch the S-box's
-        // element, so it can be applied a round earlier. Going back from the last partial round,
-        // its powers pile up, and end in the bridge.
-        let block: Matrix<Fr> = mds[1..].iter().map(|row| row[1..].to_vec()).collect();
-        let inverse = invert(&block);
-        let mut row = mds[0][1..].to_vec();
-        let mut column: Vec<Fr> = mds[1..].iter().map(|row| row[0]).collect();
+        let mut exit = observer(&mds);
+        let recurrence = row_times(&mds[0][1..], &exit);
+        let length = recurrence.len();
+        // The factor of the last `z`, and what undoes the factor of each entry in the history.
+        let (mut factor, mut undo) = (Fr::ONE, vec![Fr::ONE; length]);
+        let inverse = mds[0][0].inverse().expect("it is itself an inverse");
         let mut partial = Vec::with_capacity(rounds);
-        for &constant in constants.iter().rev() {
-            row = row_times(&row, &inverse);
-            partial.push(PartialRound {
-                constant: constant.into(),
-                row: once(&mds[0][0]).chain(&row).map(|&x| x.into()).collect(),
-                column: column.iter().map(|&x| x.into()).collect(),
-            });
-            column = block.iter().map(|row| dot(row, &column)).collect();
+        for added in full.drain(half..half + rounds) {
+            let constant = (added[0] * factor).into();
+            factor = factor.pow([5]) * inverse;
+            let row = zip(&recurrence, &undo).map(|(x, undo)| (factor * x * undo).into()).collect();
+            partial.push(PartialRound { constant, row });
+            let undo_y = undo[length - 1].pow([5]);
+            undo.extend([undo_y, undo_y * mds[0][0]]);
+            undo.drain(..2);
         }
-        partial.reverse();
-        let mut bridge = product(&power(&block, rounds), &mds[1..]);
-        bridge.insert(0, mds[0].clone());
+        // The state's first element is the last `z`.
+        exit.insert(0, (1..=length).map(|i| Fr::from(i == length)).collect());
+        let exit = exit.iter().map(|row| zip(row, &undo).map(|(x, y)| (x * y).into()).collect());
 
-        Self { full: convert(full), mds: convert(mds), bridge: convert(bridge), partial }
+        let (entry, exit) = (convert(entry(&mds)), exit.collect());
+        Self { full: convert(full), mds: convert(mds), entry, partial, exit }
     }
+}
+
+/// Makes up a history that ends in the right state, by undoing rounds whose `z` was zero.
+///
+/// No S-box could have given its `y`s, but the recurrence holds for any.
+fn entry(mds: &[Vec<Fr>]) -> Matrix<Fr> {
+    let inverse = invert(mds);
+    // Newest first. The first `y` is the full round's own, and an empty row gives zero.
+    let mut rows = vec![mds[0].clone(), vec![Fr::ONE]];
+    let mut y = inverse[0].clone();
+    for _ in 2..mds.len() {
+        rows.extend([vec![], [&[Fr::ZERO], &y[1..]].concat()]);
+        y = row_times(&y[1..], &inverse[1..]);
+    }
+    rows.reverse();
+    rows
+}
+
+/// Finds the other elements from the history, as a deadbeat observer does.
+///
+/// With `s` for those elements, a round is `z = a y + r s` and `s' = c y + B s`. So for any `g`,
+/// `s' = (c - g a) y + g z + (B - g r) s`. Ackermann's formula gives the `g` for which `B - g r` is
+/// nilpotent, so that the `s` from before the history drops out.
+fn observer(mds: &[Vec<Fr>]) -> Matrix<Fr> {
+    let (first, size) = (&mds[0], mds.len() - 1);
+    let block: Matrix<Fr> = mds[1..].iter().map(|row| row[1..].to_vec()).collect();
+    let observed = successors(Some(first[1..].to_vec()), |row| Some(row_times(row, &block)));
+    let inverse = invert(&Vec::from_iter(observed.take(size)));
+    let last_column = inverse.iter().map(|row| row[size - 1]).collect();
+    let gain: Vec<Fr> = (0..size).fold(last_column, |column, _| times_column(&block, &column));
+
+    let less_first = |(row, g): (&Vec<Fr>, &Fr)| zip(row, first).map(|(x, y)| *x - g * y).collect();
+    let rows: Matrix<Fr> = zip(&mds[1..], &gain).map(less_first).collect();
+    let nilpotent: Matrix<Fr> = rows.iter().map(|row| row[1..].to_vec()).collect();
+    // Newest first: what a `z` and a `y` add, and then what is left of that a round later.
+    let mut columns = vec![gain, rows.iter().map(|row| row[0]).collect()];
+    for i in 0..2 * (size - 1) {
+        columns.push(times_column(&nilpotent, &columns[i]));
+    }
+    (0..size).map(|i| columns.iter().rev().map(|column| column[i]).collect()).collect()
 }
 
 fn convert<T: From<Fr>>(matrix: Matrix<Fr>) -> Matrix<T> {
@@ -103,24 +148,15 @@ fn row_times(row: &[Fr], matrix: &[Vec<Fr>]) -> Vec<Fr> {
     (0..matrix[0].len()).map(entry).collect()
 }
 
-fn product(left: &[Vec<Fr>], right: &[Vec<Fr>]) -> Matrix<Fr> {
-    left.iter().map(|row| row_times(row, right)).collect()
+fn times_column(matrix: &[Vec<Fr>], column: &[Fr]) -> Vec<Fr> {
+    matrix.iter().map(|row| dot(row, column)).collect()
 }
 
-fn power(matrix: &[Vec<Fr>], exponent: usize) -> Matrix<Fr> {
-    if exponent == 1 {
-        return matrix.to_vec();
-    }
-    let root = power(matrix, exponent / 2);
-    let square = product(&root, &root);
-    if exponent.is_multiple_of(2) { square } else { product(&square, matrix) }
-}
-
-/// Gauss-Jordan elimination in place. It needs no search for pivots.
-fn invert(cauchy: &[Vec<Fr>]) -> Matrix<Fr> {
-    let mut rows = cauchy.to_vec();
+/// Gauss-Jordan elimination in place. The matrices of our widths need no search for pivots.
+fn invert(matrix: &[Vec<Fr>]) -> Matrix<Fr> {
+    let mut rows = matrix.to_vec();
     for i in 0..rows.len() {
-        let scale = rows[i][i].inverse().expect("no minor of a Cauchy matrix is zero");
+        let scale = rows[i][i].inverse().expect("no leading minor is zero");
         rows[i][i] = Fr::ONE;
         let pivot: Vec<Fr> = rows[i].iter().map(|x| scale * x).collect();
         for row in &mut rows {
@@ -133,8 +169,7 @@ fn invert(cauchy: &[Vec<Fr>]) -> Matrix<Fr> {
 }
 
 /// Three products at a time, which is as many as can share one reduction.
-#[inline]
-pub(super) fn dot(a: &[Fr], b: &[Fr]) -> Fr {
+fn dot(a: &[Fr], b: &[Fr]) -> Fr {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<3>(), b.as_chunks::<3>());
     let triples = a.iter().zip(b).map(|(a, b)| Fr::sum_of_products(a, b));
     triples.chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()

@@ -1,15 +1,17 @@
 //! Poseidon over BN254's scalar field, as circomlib defines it.
 
 mod constants;
+mod field;
 mod grain;
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 
 use ark_bn254::Fr;
-use ark_ff::{AdditiveGroup, BigInt, Field, PrimeField};
+use ark_ff::{BigInt, PrimeField};
 use once_cell::race::OnceBox;
 
-use self::constants::{Constants, FULL_ROUNDS, dot};
+use self::constants::{Constants, FULL_ROUNDS};
 use crate::Value;
 
 /// The state holds a zero and then the children.
@@ -45,59 +47,76 @@ pub(super) fn to_value(BigInt([a, b, c, d]): BigInt<4>) -> Value {
 
 /// Runs the rounds on a kernel's own elements `E` and constants `C`, and gives the hash.
 ///
-/// `s_box(x, c)` is `(x + c)^5`, and `add_product(sum, c, x)` adds `c * x` to `sum`.
+/// `s_box(x, c)` is `(x + c)^5`. `dot` takes up to `2 * (MAX_WIDTH - 1)` products, and ignores
+/// elements past the end of its row.
 #[inline(always)]
 pub(super) fn permute<E: Copy, C>(
     constants: &Constants<C>,
     state: &mut [E],
     s_box: impl Fn(&E, &C) -> E,
     dot: impl Fn(&[C], &[E]) -> E,
-    add_product: impl Fn(&mut E, &C, &E),
+    add: impl Fn(&E, &E) -> E,
 ) -> E {
     let powers = &mut [state[0]; MAX_WIDTH][..state.len()];
     for (round, added) in constants.full.iter().enumerate() {
-        if round == FULL_ROUNDS / 2 {
-            for partial in &constants.partial {
-                let power = s_box(&state[0], &partial.constant);
-                state[0] = power;
-                state[0] = dot(&partial.row, state);
-                for (element, factor) in state[1..].iter_mut().zip(&partial.column) {
-                    add_product(element, factor, &power);
-                }
-            }
-        }
         for ((power, element), constant) in powers.iter_mut().zip(&*state).zip(added) {
             *power = s_box(element, constant);
         }
-        let rows = if round + 1 == FULL_ROUNDS {
-            // Only the first element is output.
-            &constants.mds[..1]
-        } else if round + 1 == FULL_ROUNDS / 2 {
-            &constants.bridge
-        } else {
-            &constants.mds
-        };
-        for (element, row) in state.iter_mut().zip(rows) {
-            *element = dot(row, powers);
+        if round + 1 == FULL_ROUNDS / 2 {
+            // The history slides along the tape, so that it is seldom copied.
+            let mut tape = [state[0]; 3 * MAX_WIDTH];
+            apply(&constants.entry, powers, &mut tape, &dot);
+            let length = 2 * (state.len() - 1);
+            let mut end = length;
+            for partial in &constants.partial {
+                if end + 2 > tape.len() {
+                    tape.copy_within(end - length..end, 0);
+                    end = length;
+                }
+                // The dot product goes first, since it can start before the last round ends.
+                let linear = dot(&partial.row[..length], &tape[end - length..end]);
+                let power = s_box(&tape[end - 1], &partial.constant);
+                (tape[end], tape[end + 1]) = (power, add(&linear, &power));
+                end += 2;
+            }
+            apply(&constants.exit, &tape[end - length..], state, &dot);
+        } else if round + 1 < FULL_ROUNDS {
+            apply(&constants.mds, powers, state, &dot);
         }
     }
-    state[0]
+    // Only the first element is output.
+    dot(&constants.mds[0], powers)
+}
+
+#[inline(always)]
+fn apply<E, C>(rows: &[Vec<C>], input: &[E], output: &mut [E], dot: impl Fn(&[C], &[E]) -> E) {
+    for (element, row) in output.iter_mut().zip(rows) {
+        *element = dot(row, input);
+    }
 }
 
 pub(super) fn portable(arity: usize, children: &[Value], parents: &mut [Value]) {
-    static CACHE: Cache<Fr> = Cache::new();
-    let constants = CACHE.get(arity);
     for (group, parent) in children.chunks_exact(arity).zip(parents) {
-        let mut state = [Fr::ZERO; MAX_WIDTH];
-        for (element, child) in state[1..].iter_mut().zip(group) {
-            *element = Fr::new(to_number(child));
-        }
-        let hash = permute(constants, &mut state[..=arity], s_box, dot, |sum, c, x| *sum += c * x);
-        *parent = to_value(hash.into_bigint());
+        // Pairs get a copy of their own, in which the lengths are constants.
+        *parent = if arity == 2 { hash(&group[..2]) } else { hash(group) };
     }
 }
 
-fn s_box(x: &Fr, constant: &Fr) -> Fr {
-    let sum = x + constant;
-    sum.square().square() * sum
+#[inline(always)]
+#[allow(clippy::redundant_closure, reason = "a function passed by name is not inlined")]
+fn hash(group: &[Value]) -> Value {
+    static CACHE: Cache<field::Constant> = Cache::new();
+    let mut state = [[0; 4]; MAX_WIDTH];
+    for (element, child) in state[1..].iter_mut().zip(group) {
+        *element = field::load(to_number(child));
+    }
+    to_value(field::store(permute(
+        CACHE.get(group.len()),
+        &mut state[..=group.len()],
+        #[inline(always)]
+        |x, constant| field::s_box(x, constant),
+        #[inline(always)]
+        |row, state| field::dot(row, state),
+        field::add,
+    )))
 }

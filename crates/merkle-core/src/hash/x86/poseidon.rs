@@ -2,17 +2,11 @@
 //!
 //! An element is five limbs of 52 bits, in Montgomery form with `R = 2^260`. Since `R > 84p`, the
 //! modulus `p` is never subtracted on the way: it is enough that every element stays below `R`.
-//! Reducing `t` gives less than `t / R + p`, and constants are below `p`. So, at any width:
+//! Reducing `t` gives less than `t / R + p`, and constants are below `p`. So, at any width, every
+//! element is below `4p`: with a constant added it is below `5p`, its fifth power is below `1.1p`,
+//! a row of at most 32 products reduces to below `2.6p`, and the partial rounds add those two.
 //!
-//! - The first full rounds take elements below `2p`. With a constant added they are below `3p`,
-//!   their fifth powers below `1.1p`, and a row of at most 17 products reduces to below `1.3p`.
-//! - In the partial rounds, suppose that all but the first element are below `74p`. A row then
-//!   reduces to below `16p`, and the next fifth power is below `1.3p`. So each other element grows
-//!   by less than `1.02p` a round, and after the most rounds, 70, it is indeed below `74p`.
-//! - The last full rounds take elements below `74p`. Their fifth powers are below `52p`, and a row
-//!   reduces to below `12p`.
-//!
-//! A limb of an unreduced sum takes at most `18 * 10` terms of 52 bits, which fits in 64.
+//! A limb of an unreduced sum takes at most `33 * 10` terms of 52 bits, which fits in 64.
 
 #![cfg_attr(test, allow(unsafe_code))]
 
@@ -59,7 +53,7 @@ pub(in crate::hash) fn ifma(arity: usize, children: &[Value], parents: &mut [Val
             &mut state[..=arity],
             |x, constant| s_box(x, constant),
             |row, state| dot(row, state),
-            |sum, constant, x| add_product(sum, constant, x),
+            |a, b| add(a, b),
         );
         store(&hash, parents);
     }
@@ -67,12 +61,18 @@ pub(in crate::hash) fn ifma(arity: usize, children: &[Value], parents: &mut [Val
 
 #[target_feature(enable = "avx512f,avx512ifma")]
 fn s_box(x: &Element, constant: &Constant) -> Element {
-    let mut sum = broadcast(constant);
-    for i in 0..5 {
-        sum[i] = _mm512_add_epi64(sum[i], x[i]);
-    }
-    let sum = carry(sum);
+    let sum = add(&broadcast(constant), x);
     multiply(&square(&square(&sum)), &sum)
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn add(a: &Element, b: &Element) -> Element {
+    let mut sum = *a;
+    for i in 0..5 {
+        sum[i] = _mm512_add_epi64(sum[i], b[i]);
+    }
+    carry(sum)
 }
 
 #[target_feature(enable = "avx512f,avx512ifma")]
@@ -82,14 +82,6 @@ fn dot(row: &[Constant], state: &[Element]) -> Element {
         accumulate(&mut wide, &broadcast(constant), x);
     }
     reduce(wide)
-}
-
-#[target_feature(enable = "avx512f,avx512ifma")]
-fn add_product(sum: &mut Element, constant: &Constant, x: &Element) {
-    // The high half passes through the reduction unchanged.
-    let mut wide = cast([[splat(0); 5], *sum]);
-    accumulate(&mut wide, &broadcast(constant), x);
-    *sum = reduce(wide);
 }
 
 /// The body once for each limb, so that every index is a constant and limbs stay in registers.
@@ -233,18 +225,17 @@ mod tests {
             store(&element, &mut values);
             assert_eq!(values, [to_value(expected.into_bigint()); 8]);
         };
-        // The numbers `74p - 1` and `p - 1` both stand for this.
+        // The numbers `4p - 1` and `p - 1` both stand for this.
         let x = -Fr::ONE / Fr::from(2).pow([260]);
-        let mut limbs = MODULUS.map(|limb| 74 * limb);
+        let mut limbs = MODULUS.map(|limb| 4 * limb);
         check(carry(limbs.map(splat)), Fr::ZERO);
         limbs[0] -= 1;
-        let mut large = carry(limbs.map(splat));
+        let large = carry(limbs.map(splat));
 
         check(s_box(&large, &x.into()), x.double().pow([5]));
-        let row = [x; MAX_WIDTH].map(Constant::from);
-        check(dot(&row, &[large; MAX_WIDTH]), x.square() * Fr::from(MAX_WIDTH as u64));
-        let factor = large;
-        add_product(&mut large, &x.into(), &factor);
-        check(large, x + x.square());
+        check(add(&large, &large), x.double());
+        const TERMS: usize = 2 * (MAX_WIDTH - 1);
+        let row = [x; TERMS].map(Constant::from);
+        check(dot(&row, &[large; TERMS]), x.square() * Fr::from(TERMS as u64));
     }
 }
