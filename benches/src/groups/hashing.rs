@@ -51,10 +51,10 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     )?;
     compare(bench, HashFn::sha256(), 2, ("sha2", sha256), &[(Avx512, 1.3), (ShaNi, 1.3)])?;
     compare(bench, HashFn::keccak256(), 2, ("tiny-keccak", keccak), &[(Avx512, 4.0)])?;
-    for arity in [2, 5] {
+    for (arity, portable) in [(2, 2.5), (5, 1.5)] {
         // The portable kernel takes one hash at a time, so it is also the figure for a single one.
         let (peer, reach) =
-            (("light-poseidon", light_poseidon(arity)), [(Avx512Ifma, 8.0), (Portable, 1.5)]);
+            (("light-poseidon", light_poseidon(arity)), [(Avx512Ifma, 8.0), (Portable, portable)]);
         compare(bench, HashFn::poseidon(), arity, peer, &reach)?;
     }
     Ok(())
