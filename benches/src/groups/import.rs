@@ -1,6 +1,6 @@
 //! Durable imports into a fresh store.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::process::Command;
@@ -23,6 +23,8 @@ use crate::rivals::{Blake2bRs, Merge, Node, OurHash, With};
 pub const TREE_TASK: &str = "durable import";
 pub const LIST_TASK: &str = "list";
 
+pub const INDEXED: &[&str] = &["--raw", "--index-values"];
+
 /// Our options on a processor with no AVX-512.
 pub fn without_avx512() -> Result<StoreOptions> {
     let hash = HashFn::blake2b_ckb();
@@ -37,7 +39,12 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
     let sample = work.fresh("sample")?;
     let first = Run::load("import", &sample, &raw, &["--raw"])?;
     let (expected, records) = (first.timed_root()?.1, Bare::open(&sample)?.records()?);
-    let disk = fs::metadata(sample.join("data.mdb"))?.len() as f64 / leaves.len() as f64;
+    let size = |store: &Path| {
+        anyhow::Ok(store.join("data.mdb").metadata()?.len() as f64 / leaves.len() as f64)
+    };
+    let with_index = work.fresh("out")?;
+    let heap = Run::load("import", &with_index, &raw, INDEXED)?.peak_heap_mib;
+    let (disk, indexed_disk) = (size(&sample)?, size(&with_index)?);
 
     let command = |file, flags| {
         agreed(Run::load("import", &work.fresh("out")?, file, flags)?.timed_root()?, expected)
@@ -52,6 +59,13 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
         let mut tree = txn.create_tree(TREE, &Shape::default())?;
         leaves.iter().try_for_each(|&leaf| tree.append(leaf).map(drop))?;
         txn.commit()?;
+        root(&store)
+    };
+    let load = |path: &Path| {
+        let store = Store::create(path)?;
+        let mut load = store.load_tree(TREE, &Shape::default())?;
+        load.extend_from_slice(leaves)?;
+        load.finish()?.commit()?;
         root(&store)
     };
     let floor = |write: &dyn Fn(&Path) -> Result<()>| {
@@ -80,40 +94,55 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
         Ok(())
     };
 
-    let [ours, text, batch, single, narrow, theirs, theirs_fast, per_node, bare, warm, ..] = bench
-        .race(
-            TREE_TASK,
-            ("ns a leaf", NS / leaves.len() as f64),
-            [
-                ("merkle, whole command, --raw", &mut || command(&raw, &["--raw"])),
-                ("merkle, whole command, hex lines", &mut || command(&hex, &[])),
-                ("merkle, one batch call", &mut || {
-                    building(&|path| root(&import(&StoreOptions::new(), path, leaves)?))
-                }),
-                ("merkle, a loop of append", &mut || building(&append_each)),
-                ("merkle, one batch call, AVX-512 off", &mut || {
-                    building(&|path| root(&import(&without_avx512()?, path, leaves)?))
-                }),
-                ("semaphore-rs-trees, blake2b-rs", &mut || {
-                    building(&|path| Ok(Semaphore::<Blake2bRs>::import(path, leaves)?.root()))
-                }),
-                ("semaphore-rs-trees, our hash", &mut || {
-                    building(&|path| Ok(Semaphore::<OurHash>::import(path, leaves)?.root()))
-                }),
-                ("LMDB, a record per node, our hash", &mut || {
-                    building(&|path| PerNode::import(path, leaves)?.root())
-                }),
-                ("floor: bare LMDB, the same records, new process", &mut { bare_process }),
-                ("floor: bare LMDB, the same records, warm heap", &mut || {
-                    floor(&|path| Bare::open(path)?.commit(&records))
-                }),
-                ("floor: write and sync 64 bytes a leaf", &mut || floor(&plain_file)),
-                ("floor: hashing alone, one core", &mut || Ok(timed(hashing)?.0)),
-            ],
-        )?;
+    let [
+        ours,
+        indexed,
+        text,
+        staged,
+        batch,
+        single,
+        narrow,
+        theirs,
+        theirs_fast,
+        per_node,
+        bare,
+        warm,
+        ..,
+    ] = bench.race(
+        TREE_TASK,
+        ("ns a leaf", NS / leaves.len() as f64),
+        [
+            ("merkle, whole command, --raw", &mut || command(&raw, &["--raw"])),
+            ("merkle, whole command, with the index", &mut || command(&raw, INDEXED)),
+            ("merkle, whole command, hex lines", &mut || command(&hex, &[])),
+            ("merkle, a load in stages", &mut || building(&load)),
+            ("merkle, one batch call", &mut || {
+                building(&|path| root(&import(&StoreOptions::new(), path, leaves)?))
+            }),
+            ("merkle, a loop of append", &mut || building(&append_each)),
+            ("merkle, one batch call, AVX-512 off", &mut || {
+                building(&|path| root(&import(&without_avx512()?, path, leaves)?))
+            }),
+            ("semaphore-rs-trees, blake2b-rs", &mut || {
+                building(&|path| Ok(Semaphore::<Blake2bRs>::import(path, leaves)?.root()))
+            }),
+            ("semaphore-rs-trees, our hash", &mut || {
+                building(&|path| Ok(Semaphore::<OurHash>::import(path, leaves)?.root()))
+            }),
+            ("LMDB, a record per node, our hash", &mut || {
+                building(&|path| PerNode::import(path, leaves)?.root())
+            }),
+            ("floor: bare LMDB, the same records, new process", &mut { bare_process }),
+            ("floor: bare LMDB, the same records, warm heap", &mut || {
+                floor(&|path| Bare::open(path)?.commit(&records))
+            }),
+            ("floor: write and sync 64 bytes a leaf", &mut || floor(&plain_file)),
+            ("floor: hashing alone, one core", &mut || Ok(timed(hashing)?.0)),
+        ],
+    )?;
     let report = &mut bench.report;
-    report.ratio("import: speed against semaphore-rs-trees", theirs / ours, AtLeast(2.0));
-    report.ratio("import: the same, with our hash in the rival", theirs_fast / ours, Reach::None);
+    report.ratio("import: speed against semaphore-rs-trees", theirs / ours, AtLeast(3.3));
+    report.ratio("import: the same, with our hash in the rival", theirs_fast / ours, AtLeast(1.8));
     report.ratio(
         "import: the same, as a batch call with AVX-512 off",
         theirs / narrow,
@@ -130,7 +159,11 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
     );
     report.ratio("import: speed of hex lines against --raw", ours / text, AtLeast(0.6));
     report.ratio("import: bytes a leaf on disk", disk, AtMost(68.0));
-    report.ratio("import: peak heap in MiB", first.peak_heap_mib, AtMost(1024.0));
+    report.ratio("import: speed of a load against a batch call", batch / staged, Reach::None);
+    report.ratio("import: time with the index against without", indexed / ours, AtMost(2.5));
+    report.ratio("import: the index's bytes a leaf", indexed_disk - disk, AtMost(24.0));
+    report.ratio("import: peak heap in MiB", first.peak_heap_mib, AtMost(192.0));
+    report.ratio("import: the same with the index", heap, AtMost(192.0));
     Ok(())
 }
 

@@ -1,8 +1,10 @@
 //! The groups of measurements. Each sets up what it needs, so any can run alone.
 
+mod blocks;
 mod hashing;
 mod history;
 mod import;
+mod lookup;
 mod proofs;
 mod recovery;
 mod scale;
@@ -28,12 +30,13 @@ pub enum Group {
     Updates,
     Pmtree,
     History,
+    Blocks,
     Lookup,
     Recovery,
     Server,
     /// Ten times the leaves
     Scale,
-    /// 2^27 leaves, once; it needs 14 GB of disk
+    /// 2^27 leaves; it needs 17 GB of disk
     Huge,
 }
 
@@ -52,7 +55,8 @@ impl Group {
             Self::Updates => updates::run(bench),
             Self::Pmtree => updates::pmtree(bench),
             Self::History => history::run(bench),
-            Self::Lookup => proofs::lookup(bench),
+            Self::Blocks => blocks::run(bench),
+            Self::Lookup => lookup::run(bench),
             Self::Recovery => recovery::run(bench),
             Self::Server => server::run(bench),
             Self::Scale => scale::tenfold(bench),

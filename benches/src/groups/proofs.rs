@@ -1,12 +1,12 @@
-//! Random proofs and lookups, with everything in the page cache.
+//! Random proofs, with everything in the page cache.
 
 use std::thread;
 
 use anyhow::{Context, Result, ensure};
-use merkle_lmdb::{MAX_META_VALUE_LEN, Snapshot, Store, Tree};
+use merkle_lmdb::{Snapshot, Store};
 
 use crate::bench::{Bench, NS, TREE, each, random_indexes, root, timed};
-use crate::report::Reach::{self, AtLeast, AtMost};
+use crate::report::Reach::{AtLeast, AtMost};
 use crate::rivals::Blake2bRs;
 use crate::rivals::per_node::PerNode;
 use crate::rivals::semaphore::Semaphore;
@@ -14,7 +14,7 @@ use crate::rivals::semaphore::Semaphore;
 pub const TASK: &str = "one random proof";
 
 /// Proofs in one run.
-const COUNT: usize = 500_000;
+pub const COUNT: usize = 500_000;
 
 /// The seconds for one random proof from one view.
 pub fn one_view(snapshot: &Snapshot, seed: u64) -> Result<f64> {
@@ -67,72 +67,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     )?;
     let report = &mut bench.report;
     report.ratio("proof: time against semaphore-rs-trees", ours / theirs, AtMost(1.5));
-    report.ratio("proof: the same, with a snapshot for each", alone / theirs, Reach::None);
+    report.ratio("proof: the same, with a snapshot for each", alone / theirs, AtMost(2.0));
     report.ratio("proof: speed against a record per node", per_node / ours, AtLeast(5.0));
     report.ratio("proof: speed of two threads against one", ours / two, AtLeast(1.8));
-    Ok(())
-}
-
-pub fn lookup(bench: &mut Bench) -> Result<()> {
-    let (leaves, work) = (&*bench.leaves.clone(), &*bench.work.clone());
-    let store = work.store("ours", leaves)?;
-    let size = || Ok::<_, anyhow::Error>(store.path().join("data.mdb").metadata()?.len() as f64);
-    let before = size()?;
-    let (seconds, _) = timed(|| {
-        let mut txn = store.write()?;
-        txn.index_values(TREE)?;
-        Ok(txn.commit()?)
-    })?;
-    let len = leaves.len() as f64;
-    let costs = [("ns", seconds * NS / len), ("bytes", (size()? - before) / len)];
-    bench.report.figures("building a value index", "for each leaf", &costs);
-
-    let snapshot = store.read()?;
-    let tree = snapshot.tree(TREE)?;
-    let indexes = random_indexes(1, leaves.len()).take(COUNT);
-    let wanted: Vec<_> = indexes.map(|index| (index, leaves[index as usize])).collect();
-    let find = |tree: &Tree<'_>, &(index, value): &(u64, _)| {
-        let mut found = tree.find(value);
-        let is_right = found.next().transpose()? == Some(index) && found.next().is_none();
-        ensure!(is_right, "a wrong index");
-        Ok(())
-    };
-    let [find, prove, find_alone, prove_alone] = bench.race(
-        "lookup by value with the index",
-        ("ns", NS),
-        [
-            ("merkle, find", &mut || each(&wanted, |wanted| find(&tree, wanted))),
-            ("merkle, prove", &mut || one_view(&snapshot, 1)),
-            ("merkle, find, a snapshot for each", &mut || {
-                each(&wanted[..COUNT / 5], |wanted| find(&store.read()?.tree(TREE)?, wanted))
-            }),
-            ("merkle, prove, a snapshot for each", &mut || {
-                view_each(&store, snapshot.version(), leaves.len())
-            }),
-        ],
-    )?;
-    bench.report.ratio("lookup: time against one proof", find / prove, AtMost(2.0));
-    let alone = find_alone / prove_alone;
-    bench.report.ratio("lookup: the same, with a snapshot for each", alone, AtMost(2.0));
-    misses(bench)
-}
-
-/// A name that is missing lies right beside the first metadata value.
-fn misses(bench: &mut Bench) -> Result<()> {
-    let beside = |name, len| {
-        let store = bench.work.store(name, &bench.leaves[..1])?;
-        let mut txn = store.write()?;
-        txn.put_meta("value", vec![1; len])?;
-        txn.commit()?;
-        let snapshot = store.read()?;
-        anyhow::Ok(move || each(0..COUNT / 100, |_| Ok(snapshot.head("unknown")?)))
-    };
-    let (mut small, mut large) = (beside("small", 8)?, beside("large", MAX_META_VALUE_LEN)?);
-    let [small, large] = bench.race(
-        "the head of a name that is missing",
-        ("ns", NS),
-        [("merkle, beside 8 bytes", &mut small), ("merkle, beside 64 MiB", &mut large)],
-    )?;
-    bench.report.ratio("a miss: time beside 64 MiB of metadata", large / small, Reach::None);
     Ok(())
 }

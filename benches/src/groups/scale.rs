@@ -1,38 +1,55 @@
 //! Larger trees.
 
+use std::cell::Cell;
 use std::fs::File;
+use std::path::Path;
 
 use anyhow::Result;
 use merkle_lmdb::{Store, StoreOptions};
 use rustix::fs::{Advice, fadvise};
 
+use super::import::INDEXED;
 use super::proofs::one_view;
-use crate::bench::{Bench, NS, TREE, US, each, random_indexes, random_values};
+use crate::bench::{Bench, NS, TREE, US, Workplace, each, random_indexes, random_values};
 use crate::command::{Run, proc_field};
 use crate::report::Reach::AtMost;
+
+/// The seconds to import `file` onto a tree that has a leaf, with the index and the history on.
+fn append(work: &Workplace, file: &Path) -> Result<f64> {
+    let store = work.store("out", &[1.into()])?;
+    store.retain(1)?;
+    Ok(Run::load("import", store.path(), file, INDEXED)?.seconds)
+}
 
 pub fn tenfold(bench: &mut Bench) -> Result<()> {
     let (len, work) = (bench.leaves.len(), &*bench.work.clone());
     let once = work.raw_file("once.raw", random_values(0).take(len))?;
     let tenfold = work.raw_file("tenfold.raw", random_values(0).take(10 * len))?;
     let paths = [work.fresh("once")?, work.fresh("tenfold")?];
-    let mut heap = 0f64;
-    let [small, large] = bench.race(
+    let heap = Cell::new(0f64);
+    let import = |store, file, flags, times: f64| {
+        let run = Run::load("import", &work.fresh(store)?, file, flags)?;
+        heap.set(heap.get().max(run.peak_heap_mib));
+        Ok(run.seconds / times)
+    };
+    let [small, large, indexed, appended, appended_large] = bench.race(
         "import at two sizes, whole command",
         ("ns a leaf", NS / len as f64),
         [
-            ("merkle", &mut || {
-                Ok(Run::load("import", &work.fresh("once")?, &once, &["--raw"])?.seconds)
-            }),
-            ("merkle, ten times the leaves", &mut || {
-                let run = Run::load("import", &work.fresh("tenfold")?, &tenfold, &["--raw"])?;
-                heap = heap.max(run.peak_heap_mib);
-                Ok(run.seconds / 10.0)
-            }),
+            ("merkle", &mut || import("once", &once, &["--raw"], 1.0)),
+            ("merkle, ten times the leaves", &mut || import("tenfold", &tenfold, &["--raw"], 10.0)),
+            ("merkle, the same with the index", &mut || import("out", &tenfold, INDEXED, 10.0)),
+            ("merkle, onto a tree with index and history", &mut || append(work, &once)),
+            ("merkle, the same, ten times the leaves", &mut || Ok(append(work, &tenfold)? / 10.0)),
         ],
     )?;
-    bench.report.ratio("ten times the leaves: time a leaf", large / small, AtMost(1.5));
-    bench.report.ratio("ten times the leaves: peak heap in MiB", heap, AtMost(1024.0));
+    let mut ratio = |what, value, most| {
+        bench.report.ratio(&format!("ten times the leaves: {what}"), value, AtMost(most));
+    };
+    ratio("time a leaf", large / small, 1.5);
+    ratio("time with the index against without", indexed / large, 3.0);
+    ratio("time a leaf of an append", appended_large / appended, 1.5);
+    ratio("peak heap in MiB, with the index", heap.get(), 192.0);
 
     let (once, tenfold) = (Store::open(&paths[0])?, Store::open(&paths[1])?);
     let [small, large] = bench.race(
@@ -49,16 +66,35 @@ pub fn tenfold(bench: &mut Bench) -> Result<()> {
 
 pub fn huge(bench: &mut Bench) -> Result<()> {
     const LEN: usize = 1 << 27;
-    let (raw, path) =
-        (bench.work.raw_file("raw", random_values(0).take(LEN))?, bench.work.fresh("huge")?);
-    let run = Run::load("import", &path, &raw, &["--raw"])?;
+    let (len, work) = (bench.leaves.len(), &*bench.work.clone());
+    let usual = work.raw_file("usual.raw", random_values(0).take(len))?;
+    let (raw, path) = (work.raw_file("raw", random_values(0).take(LEN))?, work.fresh("huge")?);
+    let appended = append(work, &raw)?;
+    work.fresh("out")?;
+    let indexed = Run::load("import", &path, &raw, INDEXED)?;
+    let import = |store, file| {
+        anyhow::Ok(Run::load("import", &work.fresh(store)?, file, &["--raw"])?.seconds)
+    };
+    let [small, large] = bench.race(
+        "import at the usual size and at 2^27 leaves",
+        ("ns a leaf", NS),
+        [
+            ("merkle", &mut || import("usual", &usual).map(|seconds| seconds / len as f64)),
+            ("merkle, 2^27 leaves", &mut || {
+                import("huge", &raw).map(|seconds| seconds / LEN as f64)
+            }),
+        ],
+    )?;
     let data = File::open(path.join("data.mdb"))?;
     let figures = [
-        ("ns a leaf", run.seconds * NS / LEN as f64),
         ("bytes a leaf", data.metadata()?.len() as f64 / LEN as f64),
-        ("peak heap in MiB", run.peak_heap_mib),
+        ("ns a leaf with the index", indexed.seconds * NS / LEN as f64),
+        ("ns a leaf onto a tree with index and history", appended * NS / LEN as f64),
     ];
     bench.report.figures("import of 2^27 leaves", "once", &figures);
+    bench.report.ratio("2^27 leaves: time a leaf", large / small, AtMost(1.25));
+    let heap = indexed.peak_heap_mib;
+    bench.report.ratio("2^27 leaves: peak heap in MiB, with the index", heap, AtMost(192.0));
 
     for read_ahead in [false, true] {
         fadvise(&data, 0, None, Advice::DontNeed)?;

@@ -5,14 +5,17 @@ pub mod per_node;
 pub mod pmtree;
 pub mod semaphore;
 
+use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::sync::LazyLock;
 
+use ark_bn254::Fr;
+use light_poseidon::{Poseidon, PoseidonBytesHasher};
 use merkle_core::{HashFn, Value};
 
 pub type Node = [u8; 32];
 
-/// `blake2b-ckb` of two nodes. Each rival runs once with each.
+/// The hash of two nodes.
 pub trait Merge: Send + Sync + 'static {
     fn merge(left: &Node, right: &Node) -> Node;
 }
@@ -31,13 +34,27 @@ impl Merge for Blake2bRs {
     }
 }
 
-/// Our hash, one node at a time, as the rivals' traits ask for it.
+/// Our `blake2b-ckb`, one node at a time, as the rivals' traits ask for it.
 pub struct OurHash;
 
 impl Merge for OurHash {
     fn merge(left: &Node, right: &Node) -> Node {
         static HASH: LazyLock<HashFn> = LazyLock::new(HashFn::blake2b_ckb);
         HASH.hash(&[Value(*left), Value(*right)]).expect("it takes any two values").0
+    }
+}
+
+/// Circom's Poseidon, with its constants made once for each thread.
+pub struct LightPoseidon;
+
+impl Merge for LightPoseidon {
+    fn merge(left: &Node, right: &Node) -> Node {
+        thread_local! {
+            static HASH: RefCell<Poseidon<Fr>> =
+                Poseidon::<Fr>::new_circom(2).expect("it takes two inputs").into();
+        }
+        HASH.with_borrow_mut(|hash| hash.hash_bytes_be(&[left, right]))
+            .expect("both are in the field")
     }
 }
 

@@ -25,13 +25,18 @@ pub struct Semaphore<M: Merge> {
 
 impl<M: Merge> Semaphore<M> {
     /// Builds the tree on all cores, and syncs once.
-    #[allow(unsafe_code)]
     pub fn import(path: &Path, leaves: &[Value]) -> Result<Self> {
+        Self::with_room(path, leaves, leaves.len())
+    }
+
+    /// The same, in a file that holds `room` leaves.
+    #[allow(unsafe_code)]
+    pub fn with_room(path: &Path, leaves: &[Value], room: usize) -> Result<Self> {
         // SAFETY: the file is new, and nothing else maps or changes it.
         let storage = unsafe { MmapVec::create_from_path(path) };
         let mut storage = storage.map_err(|error| anyhow!("{error}"))?;
         // Sized up front, so that it is not mapped again as it grows.
-        storage.resize(2 * leaves.len().next_power_of_two());
+        storage.resize(2 * room.next_power_of_two());
         let leaves = bytemuck::cast_slice(leaves);
         let tree = CascadingMerkleTree::new_with_leaves(storage, 32, &[0; 32], leaves);
         let file = File::open(path)?;
@@ -41,6 +46,11 @@ impl<M: Merge> Semaphore<M> {
 
     pub fn root(&self) -> Value {
         Value(self.tree.root())
+    }
+
+    pub fn append(&mut self, leaves: &[Value]) -> Result<()> {
+        self.tree.extend_from_slice(bytemuck::cast_slice(leaves));
+        Ok(self.file.sync_data()?)
     }
 
     /// It has no call for a scattered batch.
