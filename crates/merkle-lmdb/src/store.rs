@@ -9,6 +9,7 @@ use merkle_core::{HashFn, Shape};
 
 use crate::env::{Env, MADE_ANYWAY, Staging};
 use crate::format::State;
+use crate::read::Recent;
 use crate::records::RecordsMut;
 use crate::upkeep::{self, Progress};
 use crate::{CheckReport, Error, Load, RepairReport, Result, Snapshot, StoreOptions, WriteTxn};
@@ -20,6 +21,7 @@ use crate::{CheckReport, Error, Load, RepairReport, Result, Snapshot, StoreOptio
 #[derive(Clone)]
 pub struct Store {
     env: Arc<Env>,
+    recent: Arc<Recent>,
     progress: Progress,
 }
 
@@ -85,7 +87,7 @@ impl Store {
     /// # Errors
     /// [`Error::TooManySnapshots`] past 16,384 in all processes together; [`Error::MapOutgrown`].
     pub fn read(&self) -> Result<Snapshot> {
-        Snapshot::new(self.env.read()?)
+        Snapshot::new(self.env.read()?, self.recent.clone())
     }
 
     /// Starts the write transaction, waiting while another thread or process has it.
@@ -217,7 +219,7 @@ impl Store {
     /// as they go: in records, or for a backup in bytes.
     #[must_use]
     pub fn with_progress(&self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
-        Self { env: self.env.clone(), progress: Progress::new(report) }
+        Self { progress: Progress::new(report), ..self.clone() }
     }
 }
 
@@ -228,7 +230,7 @@ impl StoreOptions {
     /// As [`Store::open`].
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
         let env = Arc::new(Env::open(path.as_ref(), self)?);
-        Ok(Store { env, progress: Progress::default() })
+        Ok(Store { env, recent: Arc::default(), progress: Progress::default() })
     }
 
     /// As [`Store::create`], with these options.

@@ -73,6 +73,10 @@ impl Workers for JobQueue {
         Some(result.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 
+    fn count(&self) -> usize {
+        1 + pool_capacity() / JOBS_PER_THREAD
+    }
+
     fn is_due(&self) -> bool {
         matches!(self.0.front(), Some(Slot::Done(_))) || self.0.len() > 3 * pool_capacity()
     }

@@ -12,7 +12,7 @@ use crate::format::{self, Entry, INDEX, Records, TILE, u64_at};
 use crate::layout::{Layout, flipped};
 use crate::trial::Trial;
 
-const LEN: u64 = 5001;
+const LEN: u64 = 9002;
 
 /// Leaf `i` of the tree "t" holds `i + 1`. Its index has a merge under way and runs that only past
 /// versions have, and a load has died.
@@ -20,8 +20,8 @@ static FILE: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let dir = tempfile::tempdir().unwrap();
     let store = Store::create(dir.path()).unwrap();
     store.retain(2).unwrap();
-    // The last commit brings the second run to a quarter of the first, and that starts a merge.
-    for (start, end) in [(0, 4000), (4000, 4800), (4800, 4999), (4999, LEN)] {
+    // The last commit brings the second run to an eighth of the first, and that starts a merge.
+    for (start, end) in [(0, 8000), (8000, 8890), (8890, 9000), (9000, LEN)] {
         let mut txn = store.write().unwrap();
         let mut tree = txn.open_or_create_tree("t", &Shape::default()).unwrap();
         tree.extend((start + 1..=end).map(Value::from)).unwrap();
@@ -46,7 +46,7 @@ fn look_up_each(store: &Store) -> usize {
                 false
             }
         };
-    (0..LEN + 100).step_by(11).filter(is_refused).count()
+    (0..LEN + 100).step_by(23).filter(is_refused).count()
 }
 
 fn assert_is_found_and_repaired(trial: &Trial) -> usize {
@@ -80,7 +80,7 @@ fn a_lost_page_is_never_taken_for_an_absent_value() {
         refused += assert_is_found_and_repaired(&trial);
     }
     // Each of those lookups needs one page of each run.
-    assert!(refused >= entry.runs.len() * (LEN as usize + 100).div_ceil(11));
+    assert!(refused >= entry.runs.len() * (LEN as usize + 100).div_ceil(23));
 }
 
 #[test]

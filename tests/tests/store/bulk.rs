@@ -1,7 +1,7 @@
 //! Sizes at which writes stream through the workers, spool, or flush their buffers.
 
 use merkle_core::MemoryList;
-use merkle_lmdb::{HashFn, ListHead, Shape, Value};
+use merkle_lmdb::{HashFn, ListHead, Shape, Snapshot, StoreOptions, Value};
 use merkle_tests::model::{ModelTree, list_nodes};
 use merkle_tests::store_model::{assert_list, assert_tree};
 
@@ -181,4 +181,46 @@ fn pruned_versions_give_their_space_back() {
     // Without pruning, the second run would add over 4 MB to about 1.
     let (settled, later) = (size_after(0..100), size_after(100..600));
     assert!(later < settled + settled / 10, "{settled} bytes grew to {later}");
+}
+
+#[test]
+fn snapshots_that_share_where_the_tiles_are_each_prove_their_own_commit() {
+    let (dir, store) = new_store();
+    store.retain(3).unwrap();
+    let mut model = ModelTree::with_leaves(Shape::default(), (1..=700).map(Value::from));
+    commit(&store, |txn| txn.create_tree("t", &model.shape)?.extend((1..=700).map(Value::from)));
+    let assert_proves = |snapshot: &dyn Fn() -> Snapshot, model: &ModelTree| {
+        let root = model.root();
+        for index in (0..700).step_by(7) {
+            let proof = snapshot().tree("t").unwrap().prove(index).unwrap();
+            proof.verify_leaf(&model.shape, root, index, model.leaf(index)).unwrap();
+        }
+    };
+    // Each round makes version 2 anew, in pages that the round before has freed.
+    for round in 0..6 {
+        let (old, old_model) = (store.read().unwrap(), model.clone());
+        store.rollback(1).unwrap();
+        commit(&store, |txn| txn.tree_mut("t")?.update(70, (1000 + round).into()));
+        model.set(70, (1000 + round).into());
+        assert_proves(&|| store.read().unwrap(), &model);
+        assert_tree(&old.tree("t").unwrap(), &old_model, 70);
+        let past = store.read().unwrap().at(1).unwrap();
+        assert_eq!(past.tree("t").unwrap().prove(70).unwrap().leaf, 71.into());
+        assert!(store.read().unwrap().list("t").is_err());
+    }
+    drop(store);
+    let reader = StoreOptions::new().read_only(true).open(dir.path()).unwrap();
+    assert_proves(&|| reader.read().unwrap(), &model);
+}
+
+#[test]
+fn a_poseidon_batch_that_is_shared_among_threads_matches_the_model() {
+    let (_dir, store) = new_store();
+    let mut model = ModelTree::new(Shape::new(HashFn::poseidon(), 2, 12).unwrap());
+    for count in [64, 65, 130, 1000] {
+        let leaves = (model.len..model.len + count).map(|index| Value::from(index + 1));
+        commit(&store, |txn| txn.open_or_create_tree("t", &model.shape)?.extend(leaves.clone()));
+        leaves.for_each(|leaf| model.append(leaf));
+        assert_eq!(store.read().unwrap().tree("t").unwrap().root(), model.root());
+    }
 }

@@ -28,7 +28,7 @@ fn run_blocks(seed: u64, keep: u64) {
     let store = StoreOptions::new().durability(Durability::Relaxed).create(dir.path()).unwrap();
     store.retain(keep).unwrap();
     let number = |rng: &mut StdRng| rng.random::<u64>() >> [62, 50, 0].choose(rng).unwrap();
-    let first = Vec::from_iter((0..36_000).map(|_| number(rng)));
+    let first = Vec::from_iter((0..60_000).map(|_| number(rng)));
     commit(&store, |txn| {
         txn.create_tree("t", &Shape::default())?.extend(first.iter().map(|&it| it.into()))?;
         txn.index_values("t")

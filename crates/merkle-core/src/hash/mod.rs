@@ -103,6 +103,11 @@ impl HashFn {
         }
     }
 
+    /// Whether a node takes microseconds, where the byte hashes take some tens of nanoseconds.
+    pub(crate) fn is_slow(&self) -> bool {
+        self.id() == "poseidon"
+    }
+
     /// The kernels of this hash that this processor can run, fastest first. The first is used
     /// unless another is forced. A hash of your own has none.
     pub fn kernels(&self) -> Vec<Kernel> {

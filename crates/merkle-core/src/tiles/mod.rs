@@ -50,6 +50,11 @@ pub trait Workers {
     /// Waits for the oldest job; `None` if all were handed back.
     fn finish(&mut self) -> Option<Job>;
 
+    /// How many jobs can run at once, the caller's own among them.
+    fn count(&self) -> usize {
+        1
+    }
+
     /// Whether the oldest job should be taken now: it is done, or too many are under way.
     fn is_due(&self) -> bool;
 }

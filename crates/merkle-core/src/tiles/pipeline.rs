@@ -9,6 +9,9 @@ use super::source::{MISSING, parse};
 use super::{Scheme, TileStore, Trust};
 use crate::{Error, Value};
 
+/// With a slow hash, even this few changes are worth waking another thread for.
+const LEAST_SHARE: usize = 64;
+
 /// A new value for a node on the lowest level of a band.
 #[derive(Clone, Copy)]
 pub(super) struct Change {
@@ -104,12 +107,20 @@ impl Pipeline {
     ) -> Result<(), S::Error> {
         let scheme = self.scheme.clone();
         let width = scheme.bands[band].width;
-        let mut job = self.job(band);
+        let share = match scheme.shape.hash().is_slow() && changes.len() > LEAST_SHARE {
+            true => changes.len().div_ceil(store.workers().count()).max(LEAST_SHARE),
+            false => usize::MAX,
+        };
+        let (mut job, mut done, mut share_end) = (self.job(band), 0, share);
         for tile in changes.chunk_by(|a, b| a.offset / width == b.offset / width) {
-            if job.is_full() {
+            // A share ends at the edge of a tile that is nearest to it.
+            let is_share_over = done + tile.len() / 2 >= share_end;
+            if job.is_full() || is_share_over {
                 let full = mem::replace(&mut job, self.job(band));
                 self.start(store, full)?;
             }
+            share_end += if is_share_over { share } else { 0 };
+            done += tile.len();
             let number = tile[0].offset / width;
             let bytes = store.get(scheme.bands[band].key(number), Trust::Verify)?;
             job.open(number, parse(store, &scheme.bands[band], number, bytes.as_deref())?);

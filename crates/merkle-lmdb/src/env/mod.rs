@@ -32,7 +32,7 @@ use self::inspect::{Found, inspect};
 use self::lmdb::Lmdb;
 pub(crate) use self::lmdb::{MADE_ANYWAY, Writer};
 use self::map::DataFile;
-pub(crate) use self::reading::Reading;
+pub(crate) use self::reading::{Reading, Stamp};
 pub(crate) use self::staging::Staging;
 pub(crate) use self::table::{Scan, Table};
 pub(crate) use self::walk::PageReport;

@@ -23,6 +23,15 @@ pub(crate) struct Reading {
     pub env: Arc<Env>,
 }
 
+/// Snapshots of one environment with the same stamp hold the same bytes at the same addresses.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    /// LMDB's id of the commit, which no other commit that a reader can see has.
+    pub commit: usize,
+    /// Where one of its records lies, which tells the maps of the file apart.
+    landmark: usize,
+}
+
 /// Who finds the records.
 enum Finder {
     Lmdb(Slot),
@@ -131,6 +140,14 @@ impl Env {
 }
 
 impl Reading {
+    /// `state` is the state record as this reads it. `None` if no slot holds the commit.
+    pub fn stamp(&self, state: &[u8]) -> Option<Stamp> {
+        let (Finder::Lmdb(slot) | Finder::Checked(_, Some(slot))) = &self.finder else {
+            return None;
+        };
+        Some(Stamp { commit: slot.txn.id(), landmark: state.as_ptr().addr() })
+    }
+
     pub fn table(&self) -> Table<'_> {
         let source = match &self.finder {
             Finder::Lmdb(slot) => Source::Lmdb(slot.db, &slot.txn),

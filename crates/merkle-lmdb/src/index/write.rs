@@ -11,12 +11,12 @@ use crate::records::RecordsMut;
 
 /// Two runs merge unless one has over this many times the postings of the other. A higher number
 /// gives a lookup fewer runs to read, and writes each posting more often.
-const RATIO: u64 = 4;
+const RATIO: u64 = 8;
 /// They also merge if they have no more than this together, which is about a page.
 const FEW: u64 = 400;
 /// For each posting that a commit adds, each merge takes this many. So it ends long before the
 /// next of its size is due.
-const PACE: u64 = 16;
+const PACE: u64 = 32;
 /// Or this many, so that most of its pages are full.
 const LEAST_STEP: u64 = 2048;
 

@@ -2,6 +2,7 @@
 
 mod catalog;
 mod list;
+mod recent;
 mod snapshot;
 mod stored;
 mod tile_cache;
@@ -9,6 +10,7 @@ mod tree;
 
 pub(crate) use catalog::meta_key;
 pub use list::List;
+pub(crate) use recent::Recent;
 pub use snapshot::Snapshot;
 pub(crate) use stored::Stored;
 pub use tree::Tree;

@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use merkle_core::read::{Commit, ReadError, View};
 use merkle_core::{Head, Value};
 
-use super::{List, Stored, Tree};
-use crate::env::Reading;
+use super::{List, Recent, Stored, Tree};
+use crate::env::{Reading, Stamp};
 use crate::format::State;
 use crate::records::Records;
 use crate::{Error, Result};
@@ -24,13 +25,33 @@ pub struct Snapshot {
     reading: Reading,
     state: State,
     version: u64,
+    stamp: Option<Stamp>,
+    recent: Arc<Recent>,
 }
 
 impl Snapshot {
-    pub(crate) fn new(reading: Reading) -> Result<Self> {
+    pub(crate) fn new(reading: Reading, recent: Arc<Recent>) -> Result<Self> {
         let records = Records::of(&reading);
-        let state = records.table.confirm(records.state())?;
-        Ok(Self { reading, version: state.version, state })
+        let read = |record| Ok((State::from_record(record)?, reading.stamp(record)));
+        let (state, stamp) = records.table.confirm(records.state_record().and_then(read))?;
+        Ok(Self { reading, version: state.version, state, stamp, recent })
+    }
+
+    /// The view of `name` from an earlier snapshot of this commit if it `is_wanted`, or else from `open`.
+    fn open<'a>(
+        &'a self,
+        name: &str,
+        is_wanted: impl Fn(&Head) -> bool,
+        open: impl FnOnce(Records<'a>) -> Result<View<Stored<'a>>>,
+    ) -> Result<View<Stored<'a>>> {
+        let records = self.records();
+        let Some(stamp) = self.stamp.filter(|_| records.past.is_none()) else {
+            return open(records);
+        };
+        match Stored::recall(records, &self.recent, stamp, name) {
+            Some(view) if is_wanted(&view.source().opened.entry.head) => Ok(view),
+            _ => open(records).inspect(|view| self.recent.put(stamp, &view.source().opened)),
+        }
     }
 
     fn records_at(&self, version: u64) -> Records<'_> {
@@ -118,7 +139,7 @@ impl Snapshot {
     /// [`Error::NotFound`], [`Error::NotATree`], or for a hash of your own, [`Error::Refused`] if
     /// it was not [supplied](crate::StoreOptions::hash) and [`Error::HashChanged`].
     pub fn tree(&self, name: &str) -> Result<Tree<'_>> {
-        self.records().tree(name)
+        self.open(name, |head| head.as_tree().is_some(), |it| Ok(it.tree(name)?.0)).map(Tree)
     }
 
     /// The list `name`.
@@ -126,7 +147,7 @@ impl Snapshot {
     /// # Errors
     /// [`Error::NotFound`], [`Error::NotAList`], or [`Error::Refused`] for an unknown hash.
     pub fn list(&self, name: &str) -> Result<List<'_>> {
-        self.records().list(name)
+        self.open(name, |head| head.as_list().is_some(), |it| Ok(it.list(name)?.0)).map(List)
     }
 
     /// The head of the tree or list `name`, even if its hash is not known; `None` if there is none.
@@ -184,7 +205,7 @@ impl Commit for Snapshot {
     }
 
     fn view(&self, name: &str) -> Result<View<Stored<'_>>, ReadError> {
-        Ok(Stored::view(self.records(), name, self.records().entry(name)?)?)
+        Ok(self.open(name, |_| true, |it| Stored::view(it, name, it.entry(name)?))?)
     }
 
     fn at(self, version: u64) -> Result<Self, ReadError> {

@@ -1,11 +1,14 @@
 //! The tiles of a stored tree or list, as the core reads them.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use merkle_core::read::{Indexes, TileSource, Trust, View};
 use merkle_core::{NodeIndex, Value};
 
+use super::recent::{Opened, Recent};
 use super::tile_cache::TileCache;
+use crate::env::Stamp;
 use crate::format::key::{self, Key};
 use crate::format::{Entry, Index, malformed};
 use crate::index::candidates;
@@ -15,37 +18,49 @@ use crate::{Error, Result};
 /// The tiles of one tree or list in a snapshot or a transaction.
 pub struct Stored<'t> {
     records: Records<'t>,
-    name: String,
-    id: u64,
-    index: Index,
-    cache: TileCache<'t>,
+    pub(super) opened: Arc<Opened>,
 }
 
 impl<'t> Stored<'t> {
     pub(crate) fn view(records: Records<'t>, name: &str, entry: Entry) -> Result<View<Self>> {
         let scheme = entry.scheme(name, &records.env.hashes)?;
-        let Entry { id, index, head, .. } = entry;
-        let cache = TileCache::new(records, id, scheme.clone(), head.len());
-        let tiles = Self { records, name: name.into(), id, index, cache };
-        Ok(View::new(scheme, tiles, head.len(), head.root()))
+        let cache = TileCache::new(entry.id, scheme, entry.head.len());
+        Ok(Self::view_of(records, Opened { name: name.into(), entry, cache }.into()))
+    }
+
+    /// The view of what a snapshot with this `stamp` has opened, if one has lately.
+    pub(super) fn recall(
+        records: Records<'t>,
+        recent: &Recent,
+        stamp: Stamp,
+        name: &str,
+    ) -> Option<View<Self>> {
+        recent.get(stamp, name).map(|opened| Self::view_of(records, opened))
+    }
+
+    fn view_of(records: Records<'t>, opened: Arc<Opened>) -> View<Self> {
+        let (scheme, head) = (opened.cache.scheme.clone(), &opened.entry.head);
+        let (len, root) = (head.len(), head.root());
+        View::new(scheme, Self { records, opened }, len, root)
     }
 
     #[inline]
+    #[allow(unsafe_code)]
     fn in_map(&self, first: NodeIndex, trust: Trust) -> Result<Option<&'t [u8]>> {
-        let search = || self.records.get_tile(&key::tile(self.id, first), trust);
-        let slot = if trust == Trust::Verify { None } else { self.cache.slot(first) };
-        let Some(slot) = slot else { return search() };
-        if slot.get().is_none() {
-            slot.set(search()?);
+        let Opened { entry, cache, .. } = &*self.opened;
+        if trust == Trust::Verify {
+            return self.records.get_tile(&key::tile(entry.id, first), trust);
         }
-        Ok(slot.get())
+        // SAFETY: the cache is this view's own, so every call has the same records. Or it is shared
+        // by snapshots with one stamp, which hold the same pages at the same addresses.
+        unsafe { cache.get(self.records, first) }
     }
 
     fn confirmed<'a>(
         &'a self,
         found: impl Iterator<Item = Result<u64>> + 'a,
     ) -> Indexes<'a, Error> {
-        let named = found.map(|index| index.map_err(|error| error.within(&self.name)));
+        let named = found.map(|index| index.map_err(|error| error.within(&self.opened.name)));
         Box::new(self.records.table.confirm_each(named))
     }
 }
@@ -59,27 +74,29 @@ impl TileSource for Stored<'_> {
 
     #[inline]
     fn get(&self, first: NodeIndex, trust: Trust) -> Result<Option<Cow<'_, [u8]>>> {
-        self.records.table.lend(self.in_map(first, trust).map_err(|error| error.within(&self.name)))
+        self.records
+            .table
+            .lend(self.in_map(first, trust).map_err(|error| error.within(&self.opened.name)))
     }
 
     fn error(&self, error: merkle_core::Error) -> Error {
-        Error::about(&self.name, error)
+        Error::about(&self.opened.name, error)
     }
 
     fn name(&self) -> &str {
-        &self.name
+        &self.opened.name
     }
 
     fn has_value_index(&self) -> bool {
-        self.index.is_kept()
+        self.opened.entry.index.is_kept()
     }
 
     fn look_up(&self, value: Value) -> Option<Indexes<'_, Error>> {
-        match &self.index {
+        match &self.opened.entry.index {
             Index::None | Index::Unbuilt => None,
             Index::Runs(runs) => Some(self.confirmed(candidates(self.records, runs, value))),
             Index::Keyed => {
-                let prefix = key::index_prefix(self.id, value);
+                let prefix = key::index_prefix(self.opened.entry.id, value);
                 let entries = [prefix].into_iter().flat_map(|prefix| self.records.scan(prefix));
                 Some(self.confirmed(entries.map(|entry| {
                     let (key, _) = entry?;

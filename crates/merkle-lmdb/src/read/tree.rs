@@ -14,8 +14,8 @@ use crate::Result;
 /// A tree as of one version, borrowed from a [`Snapshot`](crate::Snapshot) or a transaction.
 ///
 /// Leaves and nodes are checked against their checksums as they are read. Proofs are not, since a
-/// proof checks itself: verify one before you rely on it. Keep the view for a long run of proofs:
-/// it learns where the nodes are, in a table of some tens of megabytes at most.
+/// proof checks itself: verify one before you rely on it. Over a long run of proofs from one
+/// commit, the store learns where the nodes are, in a table of some tens of megabytes at most.
 ///
 /// An index that is out of range gives [`Error::Refused`](crate::Error::Refused).
 pub struct Tree<'t>(pub(crate) View<Stored<'t>>);

@@ -34,8 +34,11 @@ impl<'t> Records<'t> {
     }
 
     pub fn state(self) -> Result<State> {
-        let missing = || Damage::record(key::STATE, "is missing");
-        State::from_record(self.raw(key::STATE)?.ok_or_else(missing)?)
+        State::from_record(self.state_record()?)
+    }
+
+    pub fn state_record(self) -> Result<&'t [u8]> {
+        Ok(self.raw(key::STATE)?.ok_or_else(|| Damage::record(key::STATE, "is missing"))?)
     }
 
     /// The payload under `key`, where its absence must be as certain as its content.
