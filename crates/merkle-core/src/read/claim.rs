@@ -1,4 +1,4 @@
-//! Proofs of any kind, verified before they are given out.
+//! Proofs of any kind, checked for damage before they are given out.
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -25,6 +25,19 @@ pub enum Claim {
     Extends(u64),
 }
 
+/// How [`View::prove_with`] keeps damage out of a proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Check {
+    /// Skips the checksums, and verifies the proof against the root: a hash for each level.
+    Hashes,
+    /// Reads each tile with [`Trust::Verify`](super::Trust::Verify), and hashes nothing. A wrong
+    /// tile with a good checksum passes, and gives a proof that its verifier will refuse.
+    Checksums,
+    /// Reads each tile so, and verifies the proof too.
+    Both,
+}
+
 impl<S: TileSource<Error: Into<ReadError>>> View<S> {
     /// The first index that holds the value written as `text`, and the others.
     pub fn find_text(&self, text: &str) -> Result<(u64, Indexes<'_, S::Error>), ReadError> {
@@ -44,6 +57,18 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
 
     /// The proof of `claim`. Making one skips the checksums, so it is verified here.
     pub fn prove(&self, claim: &Claim) -> Result<Proof, ReadError> {
+        self.prove_with(claim, Check::Hashes)
+    }
+
+    /// The proof of `claim`, checked as `check` says.
+    pub fn prove_with(&self, claim: &Claim, check: Check) -> Result<Proof, ReadError> {
+        match check {
+            Check::Hashes => self.prove_claim(claim, check),
+            Check::Checksums | Check::Both => self.checksummed().prove_claim(claim, check),
+        }
+    }
+
+    fn prove_claim(&self, claim: &Claim, check: Check) -> Result<Proof, ReadError> {
         match claim {
             Claim::Leaves(indexes) if indexes.len() > MAX_INDEXES => {
                 let count = indexes.len();
@@ -52,7 +77,7 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
                 );
                 Err(ReadError::new(BadRequest, message))
             }
-            Claim::Leaves(indexes) => self.prove_members(indexes),
+            Claim::Leaves(indexes) => self.prove_members(indexes, check),
             Claim::Value(text) => {
                 let (index, name) = (self.find_text(text)?.0, self.source.name());
                 let leaf = self.leaf(index).map_err(Into::into)?;
@@ -61,46 +86,49 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
                         format_args!("the value index of {name:?} is wrong at leaf {index}");
                     return Err(ReadError::new(Damaged, message));
                 }
-                self.prove_members(&[index])
+                self.prove_members(&[index], check)
             }
             Claim::Subtree(leaves) => {
                 let TreeHead { shape, root, .. } = self.tree_head()?;
                 let proof = self.prove_subtree(leaves.clone());
-                self.verified(proof, |proof| proof.verify(&shape, root, leaves.clone()))
+                self.checked(check, proof, |proof| proof.verify(&shape, root, leaves.clone()))
             }
             Claim::Extends(old_len) => {
                 let new = self.tree_head()?;
                 // We hold no old head. Any root will do: the path to the new one is checked first.
                 let old = TreeHead { len: *old_len, ..new.clone() };
-                self.verified(self.prove_extension(*old_len), |it| match it.verify(&old, &new) {
-                    Err(VerifyError::NotAnExtension { .. }) => Ok(()),
-                    verdict => verdict,
+                self.checked(check, self.prove_extension(*old_len), |it| {
+                    match it.verify(&old, &new) {
+                        Err(VerifyError::NotAnExtension { .. }) => Ok(()),
+                        verdict => verdict,
+                    }
                 })
             }
         }
     }
 
-    fn prove_members(&self, indexes: &[u64]) -> Result<Proof, ReadError> {
+    fn prove_members(&self, indexes: &[u64], check: Check) -> Result<Proof, ReadError> {
         match (self.head(), indexes) {
             (Head::Tree(head), &[index]) => {
-                self.verified(self.prove_leaf(index), |it| it.verify(&head.shape, head.root))
+                self.checked(check, self.prove_leaf(index), |it| it.verify(&head.shape, head.root))
             }
-            (Head::Tree(head), _) => {
-                self.verified(self.prove_leaves(indexes), |it| it.verify(&head.shape, head.root))
-            }
+            (Head::Tree(head), _) => self
+                .checked(check, self.prove_leaves(indexes), |it| it.verify(&head.shape, head.root)),
             (Head::List(head), _) => {
-                self.verified(self.prove_items(indexes), |it| it.verify(&head))
+                self.checked(check, self.prove_items(indexes), |it| it.verify(&head))
             }
         }
     }
 
-    fn verified<P: Into<Proof>>(
+    fn checked<P: Into<Proof>>(
         &self,
+        check: Check,
         proof: Result<P, S::Error>,
         verify: impl FnOnce(&P) -> Result<(), VerifyError>,
     ) -> Result<Proof, ReadError> {
         let (proof, name) = (proof.map_err(Into::into)?, self.source.name());
-        verify(&proof).map(|()| proof.into()).map_err(|cause| {
+        let verdict = if check == Check::Checksums { Ok(()) } else { verify(&proof) };
+        verdict.map(|()| proof.into()).map_err(|cause| {
             let message = format_args!(
                 "the store is damaged: {name:?} gives a proof that fails ({cause}); run merkle check"
             );

@@ -19,7 +19,7 @@ mod claim;
 mod commit;
 mod error;
 
-pub use claim::{Claim, MAX_INDEXES};
+pub use claim::{Check, Claim, MAX_INDEXES};
 pub use commit::{Commit, NamedHead, Past, Source};
 pub use error::{ReadError, ReadErrorKind};
 

@@ -7,6 +7,7 @@
 #![allow(clippy::missing_errors_doc, reason = "not public API; errors are the storage's")]
 
 mod audit;
+mod checksummed;
 mod job;
 mod kinds;
 mod list_writer;
