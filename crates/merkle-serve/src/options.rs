@@ -25,6 +25,9 @@ pub struct Options {
     pub cors: Vec<HeaderValue>,
     /// Whether to count requests, and serve the counts at `/metrics`. Off by default.
     pub metrics: bool,
+    /// Whether to verify each proof by hashing, besides checking the checksums of its records.
+    /// That also catches a wrong record with a good checksum. Off by default.
+    pub verify_proofs: bool,
     /// The size of a constant reply at `/fixed`, by which the benchmark measures the bare stack.
     #[cfg(feature = "fixed-reply")]
     #[doc(hidden)]
@@ -41,6 +44,7 @@ impl Default for Options {
             header_timeout: Duration::from_secs(75),
             cors: Vec::new(),
             metrics: false,
+            verify_proofs: false,
             #[cfg(feature = "fixed-reply")]
             fixed_reply: None,
         }

@@ -6,7 +6,7 @@ use axum::extract::State;
 use axum::http::{Uri, header};
 use axum::response::Response;
 use merkle_core::Value;
-use merkle_core::read::{Claim, Commit, NamedHead, Past, ReadError, Source};
+use merkle_core::read::{Check, Claim, Commit, NamedHead, Past, ReadError, Source};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -107,9 +107,11 @@ pub async fn leaf<S: Source>(State(server): Shared<S>, uri: Uri) -> Reply {
     .await
 }
 
-/// A proof, which the server has verified.
+/// A proof, made from records whose checksums match.
 ///
-/// Give exactly one of `index`, `value`, `subtree` and `extends`.
+/// Give exactly one of `index`, `value`, `subtree` and `extends`. Checksums do not catch a wrong
+/// record with a good checksum, as after a write that the disk lost; a server that is set to verify
+/// proofs does. Either way, verify the proof against a head that you trust.
 #[utoipa::path(
     get, path = "/v1/trees/{name}/proof", tag = "trees",
     params(("name" = String, Path), Wanted, At),
@@ -129,13 +131,14 @@ pub async fn proof<S: Source>(State(server): Shared<S>, uri: Uri) -> Reply {
         Claim::Leaves(indexes) if indexes.len() > QUICK_INDEXES => Pace::Slow,
         _ => Pace::Quick,
     };
+    let check = if server.options.verify_proofs { Check::Both } else { Check::Checksums };
     read_named(&server, &uri, at, pace, move |commit, name, pace| {
         let view = commit.view(name)?;
         let is_scan = matches!(claim, Claim::Value(_)) && !view.has_value_index();
         if pace == Pace::Quick && is_scan && view.len() > QUICK_SCAN {
             return Ok(None);
         }
-        let bytes = format.encode(&view.prove(&claim)?).map_err(ApiError::from);
+        let bytes = format.encode(&view.prove_with(&claim, check)?).map_err(ApiError::from);
         Ok(Some(bytes.map(|bytes| reply(if format.is_binary() { BINARY } else { JSON }, bytes))))
     })
     .await

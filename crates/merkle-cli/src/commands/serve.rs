@@ -29,6 +29,10 @@ pub struct Serve {
     #[arg(long, value_name = "ORIGIN", value_parser = origin)]
     cors: Vec<String>,
 
+    /// Verify each proof by hashing, besides checking its records' checksums; slower
+    #[arg(long)]
+    verify_proofs: bool,
+
     /// What to log: off, error, warn, info, or debug for a line a request
     #[arg(long, value_name = "LEVEL", default_value = "info")]
     log_level: LevelFilter,
@@ -120,6 +124,7 @@ impl Serve {
         (options.max_request_size, options.metrics) = (self.max_request_size, true);
         (options.max_indexes, options.max_requests) = (self.max_indexes, self.max_requests);
         (options.timeout, options.header_timeout) = (self.timeout, self.header_timeout);
+        options.verify_proofs = self.verify_proofs;
         options.cors = self.cors.iter().flat_map(|origin| origin.parse()).collect();
         #[cfg(feature = "fixed-reply")]
         (options.fixed_reply = self.fixed_reply);
