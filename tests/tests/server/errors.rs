@@ -113,7 +113,7 @@ fn a_damaged_store_gives_500_and_never_a_bad_proof() {
     }
     assert_eq!(server.get("/v1/trees/t/proof?index=0").json(), model_proof(&tree, 0));
     let log = server.log();
-    assert!(log.contains("ERROR") && log.contains("gives a proof that fails"), "{log}");
+    assert!(log.contains("ERROR") && log.contains("fails its checksum"), "{log}");
 }
 
 #[test]

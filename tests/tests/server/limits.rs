@@ -10,7 +10,7 @@ fn indexes(all: impl Iterator<Item = u64>) -> String {
     all.map(|index| format!("index={index}")).collect::<Vec<_>>().join("&")
 }
 
-/// Adds a deep tree, and gives the URL of a proof of it that takes 45,000 Poseidon hashes.
+/// Adds a deep tree, and gives the URL of a proof that takes 45,000 Poseidon hashes to verify.
 fn huge_proof(fixture: &Fixture) -> String {
     fixture.append("deep", &Shape::new(HashFn::poseidon(), 2, 55).unwrap(), values([1]));
     format!("/v1/trees/deep/proof?{}", indexes((0..1000).map(|index| index << 45)))
@@ -94,7 +94,7 @@ fn slow_requests_leave_room_for_quick_ones() {
     txn.index_values("indexed").unwrap();
     txn.commit().unwrap();
     let huge = huge_proof(&fixture);
-    let server = fixture.serve(&["--max-requests", "300"]);
+    let server = fixture.serve(&["--max-requests", "300", "--verify-proofs"]);
 
     // Far more work than the test waits for.
     let _slow: Vec<_> = (0..300).map(|_| server.begin(&huge)).collect();
@@ -116,7 +116,7 @@ fn slow_requests_leave_room_for_quick_ones() {
 fn work_that_timed_out_keeps_its_place_until_it_ends() {
     let fixture = Fixture::new();
     let huge = huge_proof(&fixture);
-    let server = fixture.serve(&["--max-requests", "1", "--timeout", "0.02"]);
+    let server = fixture.serve(&["--max-requests", "1", "--timeout", "0.02", "--verify-proofs"]);
     // Hashing cannot be interrupted. On a busy machine the time may be up before it has begun.
     wait_until("a request finds the place taken", || {
         server.wait_for_reads("slow", 0);

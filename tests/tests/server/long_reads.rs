@@ -35,7 +35,7 @@ fn grown(count: u64) -> Fixture {
 #[test]
 fn the_lane_follows_the_work_and_not_the_size_of_the_reply() {
     let fixture = grown(2000);
-    let server = fixture.serve(&["--max-requests", "1"]);
+    let server = fixture.serve(&["--max-requests", "1", "--verify-proofs"]);
     let by_value = format!("/v1/trees/t/proof?value={}", Value::from(1));
     assert_eq!(server.get("/v1/trees?at=1").json().as_array().unwrap().len(), 1);
     assert_eq!(server.get(&format!("{by_value}&at=1")).json()["index"], 2000);
