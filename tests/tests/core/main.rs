@@ -12,6 +12,7 @@ macro_rules! assert_refused {
 }
 
 mod altered;
+mod checks;
 mod ckb_formats;
 mod examples;
 mod heads;

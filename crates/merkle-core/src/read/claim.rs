@@ -63,12 +63,18 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
     /// The proof of `claim`, checked as `check` says.
     pub fn prove_with(&self, claim: &Claim, check: Check) -> Result<Proof, ReadError> {
         match check {
-            Check::Hashes => self.prove_claim(claim, check),
-            Check::Checksums | Check::Both => self.checksummed().prove_claim(claim, check),
+            Check::Hashes => self.prove_from(self, claim, check),
+            Check::Checksums | Check::Both => self.prove_from(&self.checksummed(), claim, check),
         }
     }
 
-    fn prove_claim(&self, claim: &Claim, check: Check) -> Result<Proof, ReadError> {
+    /// The proof's nodes come from `tiles`, which is this view or a wrapper of it.
+    fn prove_from(
+        &self,
+        tiles: &View<impl TileSource<Error = S::Error>>,
+        claim: &Claim,
+        check: Check,
+    ) -> Result<Proof, ReadError> {
         match claim {
             Claim::Leaves(indexes) if indexes.len() > MAX_INDEXES => {
                 let count = indexes.len();
@@ -77,7 +83,7 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
                 );
                 Err(ReadError::new(BadRequest, message))
             }
-            Claim::Leaves(indexes) => self.prove_members(indexes, check),
+            Claim::Leaves(indexes) => tiles.prove_members(indexes, check),
             Claim::Value(text) => {
                 let (index, name) = (self.find_text(text)?.0, self.source.name());
                 let leaf = self.leaf(index).map_err(Into::into)?;
@@ -86,18 +92,18 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
                         format_args!("the value index of {name:?} is wrong at leaf {index}");
                     return Err(ReadError::new(Damaged, message));
                 }
-                self.prove_members(&[index], check)
+                tiles.prove_members(&[index], check)
             }
             Claim::Subtree(leaves) => {
                 let TreeHead { shape, root, .. } = self.tree_head()?;
-                let proof = self.prove_subtree(leaves.clone());
+                let proof = tiles.prove_subtree(leaves.clone());
                 self.checked(check, proof, |proof| proof.verify(&shape, root, leaves.clone()))
             }
             Claim::Extends(old_len) => {
                 let new = self.tree_head()?;
                 // We hold no old head. Any root will do: the path to the new one is checked first.
                 let old = TreeHead { len: *old_len, ..new.clone() };
-                self.checked(check, self.prove_extension(*old_len), |it| {
+                self.checked(check, tiles.prove_extension(*old_len), |it| {
                     match it.verify(&old, &new) {
                         Err(VerifyError::NotAnExtension { .. }) => Ok(()),
                         verdict => verdict,
