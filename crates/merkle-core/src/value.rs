@@ -81,7 +81,7 @@ impl Value {
         }
     }
 
-    fn with_hex<T>(&self, then: impl FnOnce(&str) -> T) -> T {
+    pub(crate) fn with_hex<T>(&self, then: impl FnOnce(&str) -> T) -> T {
         then(const_hex::Buffer::<32, true>::new().format(&self.0))
     }
 }

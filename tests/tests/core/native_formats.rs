@@ -104,6 +104,21 @@ fn the_longest_and_the_shortest_paths_come_back() {
 }
 
 #[test]
+fn the_json_of_a_leaf_proof_is_that_of_serde() {
+    let [(_, json, _), ..] = samples();
+    let odd = [
+        json.replace("sha256", r#"a/\"é\\"#),
+        json.replace(":7,", &format!(":{},", u64::MAX)),
+        format!("{}[]}}", &json[..json.find("[[").unwrap()]),
+    ];
+    let odd = odd.map(|json| decode_json(json.as_bytes()).unwrap());
+    let shapes = [shape(2, 1), shape(2, 63), shape(5, 3), shape(16, 15)];
+    for proof in shapes.map(|it| tree_of(&it, 2).prove(1).unwrap().into()).iter().chain(&odd) {
+        assert_eq!(Format::Json.encode(proof).unwrap(), serde_json::to_vec(proof).unwrap());
+    }
+}
+
+#[test]
 fn a_cut_or_overlong_encoding_is_refused() {
     for (_, json, bincode) in samples() {
         for len in 0..json.len() {

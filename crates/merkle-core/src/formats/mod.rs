@@ -20,6 +20,7 @@ mod ckb;
 mod decimal;
 mod error;
 mod format;
+mod leaf_json;
 mod native;
 mod path;
 mod tree;
@@ -47,6 +48,7 @@ impl Format {
     /// siblings, or the result is over [`MAX_PROOF_BYTES`].
     pub fn encode(self, proof: &Proof) -> Result<Vec<u8>, FormatError> {
         let bytes = match (self, proof) {
+            (Self::Json, Proof::Leaf(proof)) => leaf_json::encode(proof),
             (Self::Json, _) => self.write_json(proof),
             (Self::Bincode, _) => native::encode_bincode(proof),
             (Self::Ckb, Proof::List(proof)) => ckb::encode_json(proof),
