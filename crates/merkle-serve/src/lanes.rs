@@ -9,10 +9,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
-use axum::response::Response;
 use merkle_core::read::{Commit, ReadError, ReadErrorKind, Source};
 use prometheus_client::metrics::gauge::Gauge;
-use tokio::time::timeout;
+use tokio::time::Instant;
 
 use crate::Options;
 use crate::error::{ApiError, Kind};
@@ -31,7 +30,7 @@ pub enum Pace {
 
 /// What a read makes of one commit. One that proves long in the quick lane starts again in the
 /// slow one; one that can tell beforehand asks for that with `None`.
-pub type Outcome = Result<Option<Result<Response, ApiError>>, ReadError>;
+pub type Outcome<T> = Result<Option<Result<T, ApiError>>, ReadError>;
 
 pub struct Lanes<S> {
     pub source: Arc<S>,
@@ -64,33 +63,32 @@ impl<S: Source> Lanes<S> {
         }
     }
 
-    pub async fn read(
+    pub async fn read<T: Send + 'static>(
         &self,
         mut pace: Pace,
-        read: impl Fn(S::Commit, Pace) -> Outcome + Send + Sync + 'static,
-    ) -> Result<Response, ApiError> {
-        let read = Arc::new(read);
-        let reply = async {
-            loop {
-                let lane = if pace == Pace::Quick { &self.quick } else { &self.slow };
-                let full = "too many requests are in flight; try again shortly";
-                let place = Counted::below(&lane.in_flight, self.places);
-                let place = place.ok_or_else(|| ApiError::new(Kind::Overloaded, full))?;
-                let request = Waiting(Arc::default());
-                let (source, read, is_over) =
-                    (self.source.clone(), read.clone(), request.0.clone());
-                let work = lane.threads.run(move || {
-                    // Held until the work ends, which is a moment after its request has.
-                    let _place = place;
-                    attempt(&*source, pace, &is_over, &*read)
-                });
-                match work.await.ok_or_else(|| ApiError::internal("a read panicked"))?? {
-                    Some(reply) => return Ok(reply),
-                    None => pace = Pace::Slow,
-                }
+        read: impl Fn(S::Commit, Pace) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Result<T, ApiError> {
+        let (read, started) = (Arc::new(read), Instant::now());
+        let mut time_left = self.timeout;
+        loop {
+            let lane = if pace == Pace::Quick { &self.quick } else { &self.slow };
+            let full = "too many requests are in flight; try again shortly";
+            let place = Counted::below(&lane.in_flight, self.places);
+            let place = place.ok_or_else(|| ApiError::new(Kind::Overloaded, full))?;
+            let request = Waiting(Arc::default());
+            let (source, read, is_over) = (self.source.clone(), read.clone(), request.0.clone());
+            let work = lane.threads.run(time_left, move || {
+                // Held until the work ends, which is a moment after its request has.
+                let _place = place;
+                attempt(&*source, pace, &is_over, &*read)
+            });
+            let done = work.await.map_err(|_| too_late())?;
+            match done.ok_or_else(|| ApiError::internal("a read panicked"))?? {
+                Some(reply) => return Ok(reply),
+                None => pace = Pace::Slow,
             }
-        };
-        timeout(self.timeout, reply).await.unwrap_or_else(|_| Err(too_late()))
+            time_left = self.timeout.saturating_sub(started.elapsed());
+        }
     }
 }
 
@@ -103,12 +101,12 @@ impl Drop for Waiting {
     }
 }
 
-fn attempt<S: Source>(
+fn attempt<S: Source, T>(
     source: &S,
     pace: Pace,
     is_over: &Arc<AtomicBool>,
-    read: &impl Fn(S::Commit, Pace) -> Outcome,
-) -> Result<Option<Response>, ApiError> {
+    read: &impl Fn(S::Commit, Pace) -> Outcome<T>,
+) -> Result<Option<T>, ApiError> {
     loop {
         let (over, steps) = (is_over.clone(), Cell::new(0));
         let stop = move || match pace {

@@ -135,6 +135,9 @@ fn segment(uri: &Uri, place: usize) -> Result<Cow<'_, str>> {
 }
 
 fn decode(text: &str) -> Result<Cow<'_, str>> {
+    if !text.contains('%') {
+        return Ok(text.into());
+    }
     let is_escape = |after: &str| after.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
     let decoded = percent_decode_str(text).decode_utf8().ok();
     decoded.filter(|_| text.split('%').skip(1).all(is_escape)).ok_or_else(|| {

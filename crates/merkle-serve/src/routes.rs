@@ -132,16 +132,16 @@ pub async fn proof<S: Source>(State(server): Shared<S>, uri: Uri) -> Reply {
         _ => Pace::Quick,
     };
     let check = if server.options.verify_proofs { Check::Both } else { Check::Checksums };
-    read_named(&server, &uri, at, pace, move |commit, name, pace| {
+    let proof = read_named(&server, &uri, at, pace, move |commit, name, pace| {
         let view = commit.view(name)?;
         let is_scan = matches!(claim, Claim::Value(_)) && !view.has_value_index();
         if pace == Pace::Quick && is_scan && view.len() > QUICK_SCAN {
             return Ok(None);
         }
-        let bytes = format.encode(&view.prove_with(&claim, check)?).map_err(ApiError::from);
-        Ok(Some(bytes.map(|bytes| reply(if format.is_binary() { BINARY } else { JSON }, bytes))))
-    })
-    .await
+        Ok(Some(format.encode(&view.prove_with(&claim, check)?).map_err(ApiError::from)))
+    });
+    // Made here, since memory is slow to free on another thread than the one that took it.
+    Ok(reply(if format.is_binary() { BINARY } else { JSON }, proof.await?))
 }
 
 /// Whether the server has its store open, and has found no damage in its pages.
@@ -170,13 +170,13 @@ pub async fn metrics<S: Source>(State(server): Shared<S>) -> Reply {
 }
 
 /// Runs `read` on the tree or list that `uri` names, at the version that `at` asks for.
-async fn read_named<S: Source>(
+async fn read_named<S: Source, T: Send + 'static>(
     server: &Server<S>,
     uri: &Uri,
     at: At,
     pace: Pace,
-    read: impl Fn(&S::Commit, &str, Pace) -> Outcome + Send + Sync + 'static,
-) -> Reply {
+    read: impl Fn(&S::Commit, &str, Pace) -> Outcome<T> + Send + Sync + 'static,
+) -> Result<T, ApiError> {
     let (name, past) =
         (params::name(uri)?, at.at.map(Past::Version).or(at.at_root.map(Past::Root)));
     let read = move |commit: S::Commit, pace| match &past {

@@ -9,7 +9,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::sync::oneshot;
-use tokio::time::timeout;
+use tokio::task::{spawn_blocking, yield_now};
+use tokio::time::error::Elapsed;
+use tokio::time::{Instant, timeout};
 
 /// A job that waits this long is behind a slow one, or behind the disk.
 const PATIENCE: Duration = Duration::from_millis(4);
@@ -33,11 +35,13 @@ impl Threads {
         Self { queue: Arc::default(), usual, most }
     }
 
-    /// What `work` gives; `None` if it panics. If this is dropped before it starts, it never does.
+    /// What `work` gives within `limit`; `None` if it panics. If this ends or is dropped before
+    /// the work starts, that never does.
     pub async fn run<T: Send + 'static>(
         &self,
+        limit: Duration,
         work: impl FnOnce() -> T + Send + 'static,
-    ) -> Option<T> {
+    ) -> Result<Option<T>, Elapsed> {
         let (sender, mut result) = oneshot::channel();
         lock(&self.queue).jobs.push_back(Box::new(move || {
             if !sender.is_closed()
@@ -47,11 +51,13 @@ impl Threads {
             }
         }));
         self.wake_up_to(self.usual);
-        if let Ok(value) = timeout(PATIENCE, &mut result).await {
-            return value.ok();
+        // One timer at a time, since nearly every job is done before the first is up.
+        let started = Instant::now();
+        if let Ok(value) = timeout(PATIENCE.min(limit), &mut result).await {
+            return Ok(value.ok());
         }
         self.wake_up_to(self.most);
-        result.await.ok()
+        timeout(limit.saturating_sub(started.elapsed()), result).await.map(Result::ok)
     }
 
     fn wake_up_to(&self, limit: usize) {
@@ -62,10 +68,15 @@ impl Threads {
         queue.awake += 1;
         drop(queue);
         let queue = self.queue.clone();
-        tokio::task::spawn_blocking(move || {
-            while let Some(job) = next_or_sleep(&queue) {
-                job();
-            }
+        // The requests that have arrived queue their jobs first, so that one waking serves them all.
+        // It is a task of its own, since this request may be dropped meanwhile.
+        tokio::spawn(async move {
+            yield_now().await;
+            spawn_blocking(move || {
+                while let Some(job) = next_or_sleep(&queue) {
+                    job();
+                }
+            });
         });
     }
 }

@@ -83,7 +83,7 @@ impl Serve {
 
         let cannot_start = |cause| Failure::Unable(format!("cannot start the server: {cause}"));
         let store = Watched::start(store, context.read_options()).map_err(cannot_start)?;
-        // The other half is for reading the store, where most of a proof's time goes.
+        // The other half is for reading the store.
         let workers = thread::available_parallelism().map_or(1, usize::from).div_ceil(2);
         let mut runtime = tokio::runtime::Builder::new_multi_thread();
         let runtime = runtime.worker_threads(workers).enable_all().build().map_err(cannot_start)?;
