@@ -7,13 +7,16 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use merkle_core::formats::Format;
+use merkle_core::{HashFn, Shape, Value};
+use merkle_lmdb::Store;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::task::JoinSet;
 
+use super::hashing::field_values;
 use crate::bench::{Bench, TREE, US, random_indexes, timed};
 use crate::command::{heap_mib, merkle};
-use crate::report::Reach::{AtLeast, AtMost};
+use crate::report::Reach::{self, AtLeast, AtMost};
 
 const CONNECTIONS: usize = 64;
 /// Requests in one run.
@@ -25,9 +28,10 @@ struct Server {
 }
 
 impl Server {
-    fn start(store: &Path, reply_len: usize) -> Result<Self> {
+    fn start(store: &Path, reply_len: usize, flags: &[&str]) -> Result<Self> {
         let mut command = merkle("serve", store)?;
         command.args(["--listen", "127.0.0.1:0", "--fixed-reply", &reply_len.to_string()]);
+        command.args(flags);
         let mut server =
             Self { process: command.stderr(Stdio::null()).spawn()?, address: String::new() };
         let mut line = String::new();
@@ -89,28 +93,58 @@ async fn client(address: String, paths: impl Iterator<Item = String>) -> Result<
     Ok(latencies)
 }
 
-pub fn run(bench: &mut Bench) -> Result<()> {
-    let (len, store) = (bench.leaves.len(), bench.work.store("served", &bench.leaves)?);
-    let reply = Format::Json.encode(&store.read()?.tree(TREE)?.prove(len as u64 / 2)?.into())?;
-    let server = Server::start(store.path(), reply.len())?;
-    let proof = |index| format!("/v1/trees/{TREE}/proof?index={index}");
+fn proof(index: u64) -> String {
+    format!("/v1/trees/{TREE}/proof?index={index}")
+}
 
-    let [proofs, fixed] = bench.race(
-        "serving 64 connections",
+pub fn run(bench: &mut Bench) -> Result<()> {
+    let leaves = bench.leaves.clone();
+    let server = race(bench, HashFn::blake2b_ckb(), &leaves, REQUESTS)?;
+    long_run(bench, server, leaves.len())?;
+    race(bench, HashFn::sha256(), &leaves, REQUESTS)?;
+    race(bench, HashFn::keccak256(), &leaves, REQUESTS / 2)?;
+    let leaves = Vec::from_iter(field_values().take(leaves.len()));
+    race(bench, HashFn::poseidon(), &leaves, REQUESTS / 20).map(drop)
+}
+
+/// Serves a tree with `hash`, and gives the server. One run with `--verify-proofs` has
+/// `verified_requests`.
+fn race(
+    bench: &mut Bench,
+    hash: HashFn,
+    leaves: &[Value],
+    verified_requests: usize,
+) -> Result<Server> {
+    let (id, len, usual) = (hash.id(), leaves.len(), Shape::default());
+    let shape = Shape::new(hash.clone(), usual.arity(), usual.depth())?;
+    let store = Store::create(bench.work.fresh("served")?)?;
+    let mut txn = store.write()?;
+    txn.create_tree(TREE, &shape)?.extend_from_slice(leaves)?;
+    txn.commit()?;
+    let reply = Format::Json.encode(&store.read()?.tree(TREE)?.prove(len as u64 / 2)?.into())?;
+    let server = Server::start(store.path(), reply.len(), &[])?;
+    let verifying = Server::start(store.path(), reply.len(), &["--verify-proofs"])?;
+
+    let [proofs, fixed, verified] = bench.race(
+        &format!("serving 64 connections, {id}"),
         ("µs a request, all told", US),
         [
             ("merkle, random proofs", &mut || Ok(server.load(REQUESTS, len, proof)?.0)),
             ("floor: a fixed reply", &mut || {
                 Ok(server.load(REQUESTS, len, |_| "/fixed".into())?.0)
             }),
+            ("merkle, with --verify-proofs", &mut || {
+                Ok(verifying.load(verified_requests, len, proof)?.0)
+            }),
         ],
     )?;
-    bench.report.ratio(
-        "server: rate of proofs against a fixed reply",
-        fixed / proofs,
-        AtLeast(0.5),
-    );
+    let what = |proofs| format!("server, {id}: rate of {proofs} against a fixed reply");
+    bench.report.ratio(&what("proofs"), fixed / proofs, AtLeast(0.7));
+    bench.report.ratio(&what("verified proofs"), fixed / verified, Reach::None);
+    Ok(server)
+}
 
+fn long_run(bench: &mut Bench, server: Server, len: usize) -> Result<()> {
     let before = heap_mib(server.process.id())?;
     let (_, latencies) = server.load(1_000_000, len, proof)?;
     let after = heap_mib(server.process.id())?;
