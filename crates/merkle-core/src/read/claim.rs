@@ -84,16 +84,7 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
                 Err(ReadError::new(BadRequest, message))
             }
             Claim::Leaves(indexes) => tiles.prove_members(indexes, check),
-            Claim::Value(text) => {
-                let (index, name) = (self.find_text(text)?.0, self.source.name());
-                let leaf = self.leaf(index).map_err(Into::into)?;
-                if self.scheme.shape().hash().parse_value(text)? != leaf {
-                    let message =
-                        format_args!("the value index of {name:?} is wrong at leaf {index}");
-                    return Err(ReadError::new(Damaged, message));
-                }
-                tiles.prove_members(&[index], check)
-            }
+            Claim::Value(text) => tiles.prove_members(&[self.find_text(text)?.0], check),
             Claim::Subtree(leaves) => {
                 let TreeHead { shape, root, .. } = self.tree_head()?;
                 let proof = tiles.prove_subtree(leaves.clone());
