@@ -3,6 +3,7 @@
 mod exports;
 mod history;
 mod input;
+mod loads;
 mod manners;
 mod manual;
 mod proofs;

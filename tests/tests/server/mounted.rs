@@ -128,7 +128,9 @@ fn a_source_that_owns_its_tiles_is_served_by_a_merged_router() {
     assert_eq!(client.get(&by_value).json(), model_proof(&model, 699));
     assert_eq!(client.get("/v1/trees/t/leaves/699").json()["leaf"], Value::from(700).to_string());
     assert_eq!(client.get("/v1/trees").json()[0]["root"], model.root().to_string());
-    client.get(&format!("/v1/trees/t/proof?value={}", Value::from(5))).error(500, "damaged");
+    client
+        .get(&format!("/v1/trees/t/proof?value={}", Value::from(5)))
+        .error(404, "value_not_found");
     client.get("/v1/trees/t/leaves/999").error(500, "damaged");
     client.get("/v1/trees/x/leaves/0").error(404, "unknown_name");
     client.get("/v1/trees/t?at=1").error(404, "version_not_kept");

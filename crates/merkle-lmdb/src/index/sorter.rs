@@ -75,7 +75,7 @@ impl Sorter {
         }
         self.spill(env).map_err(|cause| env.spool_error(cause))?;
         drop((self.unsorted, self.sorted));
-        // Together the buffers hold a chunk at most, until there are over a billion postings.
+        // Together the buffers hold a chunk at most, up to a billion postings in chunks of a million.
         let at_once = (self.chunk_len / self.chunks.len()).clamp(1 << 10, 1 << 12);
         let mut merge = Merge::new(self.chunks.len(), Posting::START..Posting::END);
         let mut fetch = |number: usize, _, postings: &mut Vec<Posting>| {

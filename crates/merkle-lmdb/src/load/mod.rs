@@ -19,9 +19,9 @@ use crate::workers::JobQueue;
 use crate::write::{CHUNK, ListDraft, Loaded, Poison};
 use crate::{Error, Result, WriteTxn};
 
-const STAGE_SIZE: usize = 8 << 20;
+const STAGE_SIZE: usize = 32 << 20;
 
-/// A new tree or list being loaded in bulk: faster than in a transaction, in about 100 MiB of
+/// A new tree or list being loaded in bulk: faster than in a transaction, in about 120 MiB of
 /// memory at any size, and while other writers commit.
 ///
 /// Its records go to disk in *stages*, small commits that make no version and that no reader sees.
@@ -101,8 +101,8 @@ impl<'s> Load<'s> {
         Ok(self)
     }
 
-    /// Sets how many bytes go into a stage: 8 MiB by default, and 4 KiB to 256 MiB. Memory follows
-    /// it, and so does the time for which another writer may have to wait.
+    /// Sets how many bytes go into a stage: 32 MiB by default, and 4 KiB to 256 MiB. The load
+    /// holds up to four times that, and another writer may have to wait for one stage's commit.
     pub fn stage_size(mut self, bytes: usize) -> Self {
         self.sink.stages.size = bytes.clamp(4 << 10, 256 << 20);
         self
@@ -173,7 +173,7 @@ impl<'s> Load<'s> {
                 if let Some(changes) = index.as_mut().filter(|_| !sink.stages.is_dry) {
                     let stored = (start..).zip(chunk).filter(|(_, leaf)| Some(**leaf) != zero);
                     stored.for_each(|(index, leaf)| changes.toggle(index, leaf));
-                    changes.limit(sink.stages.size / 8);
+                    changes.limit(sink.stages.size / 32);
                     changes.bound(env)?;
                 }
             }

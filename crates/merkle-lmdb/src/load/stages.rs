@@ -3,6 +3,7 @@
 use std::mem;
 use std::panic::resume_unwind;
 use std::sync::Arc;
+use std::sync::mpsc::channel;
 use std::thread::{self, JoinHandle};
 
 use merkle_core::NodeIndex;
@@ -29,11 +30,18 @@ struct Stage {
 
 impl Stage {
     fn write(&mut self, records: &mut RecordsMut<'_>, id: u64) -> Result<()> {
-        let mut rest = &self.payloads[..];
+        let (mut rest, mut last_tile) = (&self.payloads[..], None);
+        let is_staged = records.pending.staged == Some(id);
         for (place, len) in self.places.drain(..) {
             let payload;
             (payload, rest) = rest.split_at(len);
             match place {
+                // The id's keys are ours alone, so only the first of a row can meet another record.
+                Place::Tile(first)
+                    if is_staged && last_tile.replace(first).is_some_and(|last| last < first) =>
+                {
+                    records.put_located(&key::tile(id, first), payload)?
+                }
                 Place::Tile(first) => records.put(&key::tile(id, first), payload)?,
                 Place::Page(end) => records.put_unsaved(&key::page(id, end), payload)?,
             }
@@ -83,8 +91,8 @@ pub(super) struct Stages<'s> {
     /// Whether the records are thrown away.
     pub is_dry: bool,
     filling: Stage,
-    /// The last stage's commit. It hands back the claim, and its buffers for the next but one.
-    committing: Option<JoinHandle<Result<(Claim, Stage)>>>,
+    /// The last stage's commit, which hands back the claim.
+    committing: Option<JoinHandle<Result<Claim>>>,
 }
 
 impl<'s> Stages<'s> {
@@ -105,24 +113,29 @@ impl<'s> Stages<'s> {
     }
 
     fn commit(&mut self) -> Result<()> {
-        let (claim, spare) = self.wait()?.unzip();
-        let mut stage = mem::replace(&mut self.filling, spare.unwrap_or_default());
-        let env = self.env.clone();
+        let (env, claim) = (self.env.clone(), self.wait()?);
+        let (mut stage, (give_back, emptied)) = (mem::take(&mut self.filling), channel());
         let commit = move || {
             let mut txn = WriteTxn::begin(&env)?;
             let claim = claim.map_or_else(|| Claim::new(&env, &mut txn.records), Ok)?;
             claim.resume(&mut txn.records)?;
-            txn.commit_in_place(|records| stage.write(records, claim.id))?;
-            Ok((claim, stage))
+            stage.write(&mut txn.records, claim.id)?;
+            let _ = give_back.send(stage);
+            txn.commit_in_place(|_| Ok(())).map(|()| claim)
         };
         let started = thread::Builder::new().name("merkle-load".into()).spawn(commit);
         let failed = |cause| Error::Io { action: "start a thread".into(), cause };
         self.committing = Some(started.map_err(failed)?);
+        // The disk is idle until LMDB has the records, so hashing leaves the cores to that.
+        match emptied.recv() {
+            Ok(stage) => self.filling = stage,
+            Err(_) => drop(self.wait()?),
+        }
         Ok(())
     }
 
-    fn wait(&mut self) -> Result<Option<(Claim, Stage)>> {
-        // The other thread would wait for this one's transaction.
+    fn wait(&mut self) -> Result<Option<Claim>> {
+        // The next stage would wait for this thread's own transaction.
         self.env.check_may_write()?;
         let join = |thread: JoinHandle<_>| thread.join().unwrap_or_else(|it| resume_unwind(it));
         self.committing.take().map(join).transpose()
@@ -130,7 +143,7 @@ impl<'s> Stages<'s> {
 
     /// Writes the last stage in a transaction that is left open, and gives the load's id.
     pub fn finish(&mut self) -> Result<(WriteTxn<'s>, u64)> {
-        let claim = self.wait()?.map(|(claim, _)| claim);
+        let claim = self.wait()?;
         let mut txn = WriteTxn::begin(self.env)?;
         let records = &mut txn.records;
         let id = match claim {
@@ -153,8 +166,6 @@ impl<'s> Stages<'s> {
 impl Drop for Stages<'_> {
     fn drop(&mut self) {
         // So that the load is dead, and the store can close, when this returns.
-        if self.env.check_may_write().is_ok() {
-            self.committing.take().map(JoinHandle::join);
-        }
+        self.committing.take().map(JoinHandle::join);
     }
 }

@@ -109,7 +109,7 @@ impl RecordsMut<'_> {
     }
 
     /// Writes a record in a place that [`Records::locate`] has found sound.
-    fn put_located(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
+    pub fn put_located(&mut self, key: &[u8], payload: &[u8]) -> Result<()> {
         self.pending.written += 1;
         let len = payload.len() + CHECKSUM_LEN;
         self.txn.put(key, len, |space| {
