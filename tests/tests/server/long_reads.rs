@@ -16,7 +16,7 @@ fn add_lists(fixture: &Fixture, names: impl IntoIterator<Item = String>) {
     txn.commit().unwrap();
 }
 
-/// Version 1 has an indexed tree of one leaf. Version 2 adds much that a read of 1 must step over.
+/// Version 1 has an indexed tree of one leaf. Version 2 adds much that a listing of 1 must step over.
 fn grown(count: u64) -> Fixture {
     let fixture = Fixture::new();
     fixture.store.retain(5).unwrap();
@@ -38,22 +38,21 @@ fn the_lane_follows_the_work_and_not_the_size_of_the_reply() {
     let server = fixture.serve(&["--max-requests", "1", "--verify-proofs"]);
     let by_value = format!("/v1/trees/t/proof?value={}", Value::from(1));
     assert_eq!(server.get("/v1/trees?at=1").json().as_array().unwrap().len(), 1);
-    assert_eq!(server.get(&format!("{by_value}&at=1")).json()["index"], 2000);
 
     // A proof of 45,000 hashes takes the slow lane's one place.
     let many = String::from_iter((0..1000u64).map(|i| format!("index={}&", i << 45)));
     let deep = merkle_core::Shape::new(HashFn::poseidon(), 2, 55).unwrap();
     fixture.append("deep", &deep, values([1]));
-    for url in ["/v1/trees?at=1".into(), format!("{by_value}&at=1")] {
-        wait_until("the read is sent to the slow lane", || {
-            server.wait_for_reads("slow", 0);
-            let mut busy = server.begin(&format!("/v1/trees/deep/proof?{many}"));
-            let refused = (0..5).any(|_| server.get(&url).status == 503);
-            assert_eq!(server.get(&by_value).json()["index"], 0);
-            busy.reply();
-            refused
-        });
-    }
+    wait_until("the listing is sent to the slow lane", || {
+        server.wait_for_reads("slow", 0);
+        let mut busy = server.begin(&format!("/v1/trees/deep/proof?{many}"));
+        let refused = (0..5).any(|_| server.get("/v1/trees?at=1").status == 503);
+        // A lookup steps over nothing, now or in the past.
+        assert_eq!(server.get(&by_value).json()["index"], 0);
+        assert_eq!(server.get(&format!("{by_value}&at=1")).json()["index"], 2000);
+        busy.reply();
+        refused
+    });
 }
 
 #[test]
