@@ -1,11 +1,13 @@
 //! The flags that every write has, and its course from the write lock to the commit.
 
+use std::sync::Once;
+
 use clap::Args;
 use merkle_core::Head;
 use merkle_core::read::NamedHead;
 use merkle_lmdb::{Error, Load, MAX_META_KEY_LEN, Store, WriteTxn};
 
-use crate::context::{Context, begin};
+use crate::context::{Context, WAITING, begin};
 use crate::failure::{Failure, Result};
 use crate::output::say;
 use crate::progress::{Progress, Unit};
@@ -31,6 +33,13 @@ fn key_value(text: &str) -> Result<(String, String), String> {
         }
         _ => Err(format!("write KEY=VALUE, with a key of 1 to {MAX_META_KEY_LEN} bytes")),
     }
+}
+
+/// Where a load's leaves may go if another writer has put some in the tree meanwhile.
+#[derive(PartialEq)]
+pub enum Placement {
+    First,
+    Anywhere,
 }
 
 impl CommitFlags {
@@ -95,13 +104,20 @@ impl CommitFlags {
         context: &mut Context,
         (store, load): (&'s Store, Load<'s>),
         name: &str,
-        fill: impl FnOnce(Load<'s>) -> Result<Load<'s>>,
+        fill: impl FnOnce(&mut Load<'s>) -> Result<Placement>,
         last: impl FnOnce(&mut WriteTxn<'_>) -> Result<()>,
     ) -> Result<()> {
-        let load = if self.dry_run { load.dry_run() } else { load };
-        let txn = fill(load).and_then(|load| self.guard(load.finish()?));
+        let said = Once::new();
+        let load = load.on_wait(move || said.call_once(|| say(WAITING)));
+        let mut load = if self.dry_run { load.dry_run() } else { load };
+        let filled = fill(&mut load);
+        let may_have_staged = filled.is_ok() || load.has_staged();
+        let txn = filled.and_then(|placement| {
+            let load = if placement == Placement::First { load.expect_empty() } else { load };
+            self.guard(load.finish()?)
+        });
         let result = txn.and_then(|txn| self.conclude(context, (store, txn), name, last));
-        if result.is_err() && !context.committed {
+        if result.is_err() && may_have_staged && !context.committed {
             // Each writer first frees what a failed load has left.
             drop(begin(store));
         }

@@ -105,7 +105,9 @@ pub fn explain_wait<T>(why: &str, wait: impl FnOnce() -> T) -> T {
     while_ticking(PATIENCE, || said.call_once(|| say(why)), wait)
 }
 
+pub const WAITING: &str = "waiting for another writer to finish";
+
 /// Takes the write lock.
 pub fn begin(store: &Store) -> Result<merkle_lmdb::WriteTxn<'_>> {
-    Ok(explain_wait("waiting for another writer to finish", || store.write())?)
+    Ok(explain_wait(WAITING, || store.write())?)
 }

@@ -32,7 +32,8 @@ pub fn router(source: impl Source, options: Options) -> Router {
 
 pub fn server<S: Source>(source: S, options: Options) -> Arc<Server<S>> {
     let metrics = Metrics::new();
-    Arc::new(Server { lanes: Lanes::new(source, &options, &metrics), options, metrics })
+    let lanes = Lanes::new(source, &options, &metrics);
+    Arc::new(Server { lanes, options, metrics, seams: Arc::default() })
 }
 
 /// Adds the routes to `base`, and the middleware to both.

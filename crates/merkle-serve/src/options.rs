@@ -25,8 +25,8 @@ pub struct Options {
     pub cors: Vec<HeaderValue>,
     /// Whether to count requests, and serve the counts at `/metrics`. Off by default.
     pub metrics: bool,
-    /// Whether to verify each proof by hashing, besides checking the checksums of its records.
-    /// That also catches a wrong record with a good checksum. Off by default.
+    /// Whether to verify each proof by hashing, besides checking its records for damage. That
+    /// also catches a record that was written wrong, as by a bug or a forger. Off by default.
     pub verify_proofs: bool,
     /// The size of a constant reply at `/fixed`, by which the benchmark measures the bare stack.
     #[cfg(feature = "fixed-reply")]

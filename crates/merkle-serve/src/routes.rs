@@ -6,7 +6,7 @@ use axum::extract::State;
 use axum::http::{Uri, header};
 use axum::response::Response;
 use merkle_core::Value;
-use merkle_core::read::{Check, Claim, Commit, NamedHead, Past, ReadError, Source};
+use merkle_core::read::{Check, Claim, Commit, NamedHead, Past, ReadError, Seams, Source};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -27,6 +27,7 @@ pub struct Server<S> {
     pub options: Options,
     pub lanes: Lanes<S>,
     pub metrics: Metrics,
+    pub seams: Arc<Seams>,
 }
 
 pub type Shared<S> = State<Arc<Server<S>>>;
@@ -107,11 +108,10 @@ pub async fn leaf<S: Source>(State(server): Shared<S>, uri: Uri) -> Reply {
     .await
 }
 
-/// A proof, made from records whose checksums match.
+/// A proof, made from records that were checked for damage.
 ///
-/// Give exactly one of `index`, `value`, `subtree` and `extends`. Checksums do not catch a wrong
-/// record with a good checksum, as after a write that the disk lost; a server that is set to verify
-/// proofs does. Either way, verify the proof against a head that you trust.
+/// Give exactly one of `index`, `value`, `subtree` and `extends`. Verify the proof against a head
+/// that you trust.
 #[utoipa::path(
     get, path = "/v1/trees/{name}/proof", tag = "trees",
     params(("name" = String, Path), Wanted, At),
@@ -131,13 +131,14 @@ pub async fn proof<S: Source>(State(server): Shared<S>, uri: Uri) -> Reply {
         Claim::Leaves(indexes) if indexes.len() > QUICK_INDEXES => Pace::Slow,
         _ => Pace::Quick,
     };
-    let check = if server.options.verify_proofs { Check::Both } else { Check::Checksums };
+    let (seams, verifies) = (server.seams.clone(), server.options.verify_proofs);
     let proof = read_named(&server, &uri, at, pace, move |commit, name, pace| {
         let view = commit.view(name)?;
         let is_scan = matches!(claim, Claim::Value(_)) && !view.has_value_index();
         if pace == Pace::Quick && is_scan && view.len() > QUICK_SCAN {
             return Ok(None);
         }
+        let check = if verifies { Check::Both(&seams) } else { Check::Tiles(&seams) };
         Ok(Some(format.encode(&view.prove_with(&claim, check)?).map_err(ApiError::from)))
     });
     // Made here, since memory is slow to free on another thread than the one that took it.

@@ -1,6 +1,7 @@
 //! Damage to a value index of many pages, to a load's records, and to format 1's index.
 
 use std::fs;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use merkle_lmdb::{Error, Shape, Store, Value};
@@ -128,4 +129,34 @@ fn forged_entries_of_format_1_are_named() {
         assert!(names(&report, "dense", None), "{report:#?}");
         assert!(report.damage.iter().any(|damage| damage.detail.contains(words)), "{report:#?}");
     }
+}
+
+#[test]
+fn a_damaged_head_stops_no_other_write_and_a_rollback_over_it_leaves_nothing() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = Store::create(dir.path()).unwrap();
+    store.retain(2).unwrap();
+    for name in ["other", "t", "t"] {
+        let load = store.load_tree(name, &Shape::default()).unwrap().stage_size(0);
+        let mut load = load.index_values().unwrap();
+        load.extend((1..300).map(Value::from)).unwrap();
+        load.finish().unwrap().commit().unwrap();
+    }
+    let file = fs::read(dir.path().join("data.mdb")).unwrap();
+    let is_head = |(key, _): &(Range<usize>, _)| file[key.clone()] == format::head_key("t");
+    let (_, head) = Layout::of(&file).records.into_iter().find(is_head).unwrap();
+    let damaged = || Trial::new("the root of t", &flipped(&file, head.start + 20, 0));
+
+    for version in [1, 2] {
+        let trial = damaged();
+        let store = Store::open(trial.path()).unwrap();
+        store.rollback(version).unwrap();
+        assert_eq!(store.check().unwrap().damage, []);
+    }
+    let trial = damaged();
+    let store = Store::open(trial.path()).unwrap();
+    store.retain(0).unwrap();
+    let mut txn = store.write().unwrap();
+    txn.tree_mut("other").unwrap().append(1.into()).unwrap();
+    assert_eq!(txn.commit().unwrap(), 4);
 }

@@ -1,4 +1,5 @@
-//! What keeps a damaged tile out of a proof: its checksum, and with `--verify-proofs` hashing too.
+//! What keeps a damaged tile out of a proof: its checksum and its parent, and with
+//! `--verify-proofs` the whole path.
 
 use std::fs::{self, File};
 use std::ops::Range;
@@ -168,7 +169,7 @@ fn forged(key: &[u8], record: &[u8]) -> Vec<u8> {
 }
 
 #[test]
-fn a_wrong_tile_with_a_good_checksum_is_refused_only_with_the_flag() {
+fn a_wrong_tile_with_a_good_checksum_is_refused_with_the_flag() {
     let fixture = two_versions(&HashFn::sha256());
     let disk = Disk::of(&fixture);
     let (plain, verifying) = (fixture.serve(&[]), fixture.serve(&["--verify-proofs"]));
@@ -179,15 +180,25 @@ fn a_wrong_tile_with_a_good_checksum_is_refused_only_with_the_flag() {
             let (key, record) = disk.tile(&case, first);
             disk.with(record.start, &forged(&disk.sound[key], &disk.sound[record]), || {
                 verifying.get(&case.url).error(500, "damaged");
-                assert_ne!(plain.get(&case.url).json(), sound, "{}: tile {first}", case.url);
+                plain.get(&case.url).error(500, "damaged");
             });
         }
     }
+    // With its top nodes as they were, only the whole path shows it.
+    let case = &cases()[1];
+    let (key, record) = disk.tile(case, 64);
+    let mut payload = disk.sound[record.start..record.end - 4].to_vec();
+    payload[17 + 32 * 7] ^= 1;
+    let checksum = crc32fast::hash(&[&disk.sound[key], &payload[..]].concat()).to_be_bytes();
+    disk.with(record.start, &[&payload[..], &checksum].concat(), || {
+        verifying.get(&case.url).error(500, "damaged");
+        assert_eq!(plain.get(&case.url).status, 200);
+    });
     assert!(verifying.log().contains("gives a proof that fails"), "{}", verifying.log());
 }
 
 #[test]
-fn a_proof_calls_the_hash_only_if_it_is_to_be_verified() {
+fn a_proof_of_tiles_seen_before_calls_the_hash_only_if_it_is_to_be_verified() {
     struct Counting(Arc<AtomicUsize>);
     impl Hasher for Counting {
         fn id(&self) -> &str {
@@ -209,6 +220,9 @@ fn a_proof_calls_the_hash_only_if_it_is_to_be_verified() {
         let router = merkle_serve::router(fixture.store.clone(), options);
         runtime.spawn(axum::serve(listener, router).into_future());
         for Case { url, .. } in cases() {
+            calls.store(0, Relaxed);
+            client.get(&url);
+            assert!(verify_proofs || calls.load(Relaxed) <= 4, "{url}");
             calls.store(0, Relaxed);
             assert_eq!(client.get(&url).json()["hash"], "test/counting");
             assert_eq!(calls.load(Relaxed) > 0, verify_proofs, "{url}");

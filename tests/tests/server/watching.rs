@@ -90,3 +90,18 @@ fn damaged_pages_fail_the_health_check_and_crash_nothing() {
         assert!(server.log().contains("LMDB's page"), "{}", server.log());
     }
 }
+
+#[test]
+fn a_twin_that_is_copied_over_the_store_gives_its_own_proofs() {
+    let [served, twin] = [[1, 2], [3, 4]].map(|leaves| {
+        let fixture = Fixture::new();
+        fixture.append("t", &shape(3), values(leaves));
+        fixture
+    });
+    let server = served.serve(&[]);
+    let root = || server.get("/v1/trees/t/proof?index=0").json()["root"].clone();
+    assert_eq!(root(), model(3, [1, 2]).root().to_string());
+    let file = fs::File::options().write(true).open(served.path().join("data.mdb")).unwrap();
+    file.write_all_at(&fs::read(twin.path().join("data.mdb")).unwrap(), 0).unwrap();
+    assert_eq!(root(), model(3, [3, 4]).root().to_string());
+}

@@ -8,7 +8,7 @@ use merkle_core::{HashFn, Head, Shape, Value};
 use merkle_input::Source;
 use merkle_lmdb::{TreeMut, WriteTxn};
 
-use crate::commit::CommitFlags;
+use crate::commit::{CommitFlags, Placement};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
@@ -87,11 +87,11 @@ impl Import {
             context,
             (&store, load),
             name,
-            |mut load| {
+            |load| {
                 let mut append = |leaves: &[Value]| Ok(load.extend_from_slice(leaves)?);
                 let report = feed(source, options, |batch| blame(&batch.values, &mut append))?;
                 let is_placed = report.has_indexes || self.guards.expect_len.is_some();
-                Ok(if is_placed { load.expect_empty() } else { load })
+                Ok(if is_placed { Placement::First } else { Placement::Anywhere })
             },
             |txn| Ok(root.map_or(Ok(()), |root| txn.tree_mut(name)?.expect_root(root))?),
         )

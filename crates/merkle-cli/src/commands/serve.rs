@@ -29,7 +29,7 @@ pub struct Serve {
     #[arg(long, value_name = "ORIGIN", value_parser = origin)]
     cors: Vec<String>,
 
-    /// Verify each proof by hashing, besides checking its records' checksums; slower
+    /// Verify each proof by hashing, besides checking its records for damage; slower
     #[arg(long)]
     verify_proofs: bool,
 

@@ -7,7 +7,7 @@ use merkle_core::HashFn;
 use merkle_input::Source;
 use merkle_lmdb::{Load, Store};
 
-use crate::commit::{CommitFlags, name_missing};
+use crate::commit::{CommitFlags, Placement, name_missing};
 use crate::context::Context;
 use crate::failure::Result;
 use crate::feed::feed;
@@ -52,9 +52,9 @@ impl Snapshot {
             context,
             (&store, self.start(&store, &hash, len)?),
             &self.target.name,
-            |mut list| {
+            |list| {
                 feed(source, options, |batch| Ok(list.extend_from_slice(&batch.values)?))?;
-                Ok(list)
+                Ok(Placement::Anywhere)
             },
             |_| Ok(()),
         )
@@ -75,13 +75,13 @@ impl Snapshot {
             context,
             (store, self.start(store, hash, Some(tree.len()))?),
             name,
-            |mut list| {
+            |list| {
                 let mut leaves = tree.leaves(..)?.peekable();
                 while leaves.peek().is_some() {
                     let batch = leaves.by_ref().take(8192).collect::<Result<Vec<_>, _>>()?;
                     list.extend_from_slice(&batch)?;
                 }
-                Ok(list)
+                Ok(Placement::Anywhere)
             },
             |txn| {
                 let now = txn.tree(from)?.head();

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::ReadErrorKind::{BadRequest, Damaged, ValueNotFound};
-use super::{Indexes, ReadError, TileSource, View};
+use super::{Indexes, ReadError, Seams, TileSource, View};
 use crate::{Head, Proof, TreeHead, VerifyError};
 
 /// The most indexes in one [`Claim`].
@@ -26,16 +26,17 @@ pub enum Claim {
 }
 
 /// How [`View::prove_with`] keeps damage out of a proof.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub enum Check {
+pub enum Check<'a> {
     /// Skips the checksums, and verifies the proof against the root: a hash for each level.
     Hashes,
-    /// Reads each tile with [`Trust::Verify`](super::Trust::Verify), and hashes nothing. A wrong
-    /// tile with a good checksum passes, and gives a proof that its verifier will refuse.
-    Checksums,
-    /// Reads each tile so, and verifies the proof too.
-    Both,
+    /// Reads each tile with [`Trust::Verify`](super::Trust::Verify), and requires that its top row
+    /// hashes to the node above: a hash for each tile that was not seen lately. Only a tile that
+    /// was wrong when its checksum was made can pass.
+    Tiles(&'a Seams),
+    /// Checks each tile so, and verifies the proof too.
+    Both(&'a Seams),
 }
 
 impl<S: TileSource<Error: Into<ReadError>>> View<S> {
@@ -61,10 +62,12 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
     }
 
     /// The proof of `claim`, checked as `check` says.
-    pub fn prove_with(&self, claim: &Claim, check: Check) -> Result<Proof, ReadError> {
+    pub fn prove_with(&self, claim: &Claim, check: Check<'_>) -> Result<Proof, ReadError> {
         match check {
             Check::Hashes => self.prove_from(self, claim, check),
-            Check::Checksums | Check::Both => self.prove_from(&self.checksummed(), claim, check),
+            Check::Tiles(seams) | Check::Both(seams) => {
+                self.prove_from(&self.checksummed(seams), claim, check)
+            }
         }
     }
 
@@ -73,7 +76,7 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
         &self,
         tiles: &View<impl TileSource<Error = S::Error>>,
         claim: &Claim,
-        check: Check,
+        check: Check<'_>,
     ) -> Result<Proof, ReadError> {
         match claim {
             Claim::Leaves(indexes) if indexes.len() > MAX_INDEXES => {
@@ -104,7 +107,7 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
         }
     }
 
-    fn prove_members(&self, indexes: &[u64], check: Check) -> Result<Proof, ReadError> {
+    fn prove_members(&self, indexes: &[u64], check: Check<'_>) -> Result<Proof, ReadError> {
         match (self.head(), indexes) {
             (Head::Tree(head), &[index]) => {
                 self.checked(check, self.prove_leaf(index), |it| it.verify(&head.shape, head.root))
@@ -119,12 +122,12 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
 
     fn checked<P: Into<Proof>>(
         &self,
-        check: Check,
+        check: Check<'_>,
         proof: Result<P, S::Error>,
         verify: impl FnOnce(&P) -> Result<(), VerifyError>,
     ) -> Result<Proof, ReadError> {
         let (proof, name) = (proof.map_err(Into::into)?, self.source.name());
-        let verdict = if check == Check::Checksums { Ok(()) } else { verify(&proof) };
+        let verdict = if matches!(check, Check::Tiles(_)) { Ok(()) } else { verify(&proof) };
         verdict.map(|()| proof.into()).map_err(|cause| {
             let message = format_args!(
                 "the store is damaged: {name:?} gives a proof that fails ({cause}); run merkle check"

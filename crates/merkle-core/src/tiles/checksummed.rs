@@ -1,19 +1,24 @@
-//! A view for one proof, whose every tile is protected by the storage's checksum.
+//! A view for one proof, whose every tile is as it was written, and belongs to the view's root.
+//!
+//! The storage's checksum shows the first. But a lost write or a damaged pointer can give an older
+//! or newer copy of a tile, with a good checksum. Such a copy does not hash to the node above it.
 
 use alloc::collections::BTreeMap;
 use alloc::rc::Rc;
 use core::cell::RefCell;
 use core::ops::Deref;
 
-use super::{TileSource, Trust, View};
-use crate::{Error, NodeIndex};
+use super::source::parse;
+use super::{Seams, TileSource, Trust, View};
+use crate::{Error, NodeIndex, Position, Value};
 
 /// Tiles may be copies, so this bounds them to 16 MiB.
 const MAX_KEPT: usize = 4096;
 
 /// A type of its own, so that the proofs which skip checksums pay nothing for the choice.
 pub(crate) struct Checksummed<'s, S: TileSource> {
-    source: &'s S,
+    view: &'s View<S>,
+    seams: &'s Seams,
     /// A proof of many leaves comes back to a tile for each of its levels.
     kept: RefCell<BTreeMap<NodeIndex, Rc<S::Tile<'s>>>>,
 }
@@ -29,9 +34,42 @@ impl<T: Deref<Target = [u8]>> Deref for Kept<T> {
 }
 
 impl<S: TileSource> View<S> {
-    pub(crate) fn checksummed(&self) -> View<Checksummed<'_, S>> {
-        let source = Checksummed { source: &self.source, kept: RefCell::default() };
+    pub(crate) fn checksummed<'s>(&'s self, seams: &'s Seams) -> View<Checksummed<'s, S>> {
+        let source = Checksummed { view: self, seams, kept: RefCell::default() };
         View { scheme: self.scheme.clone(), source, len: self.len, root: self.root }
+    }
+}
+
+impl<S: TileSource> Checksummed<'_, S> {
+    /// Requires that the top row of a tile hashes to the node above it, which is checked likewise.
+    fn check_seam(&self, first: NodeIndex, bytes: &[u8]) -> Result<(), S::Error> {
+        let View { scheme, root, .. } = self.view;
+        let Some((index, number)) = scheme.tile_at(first) else { return Ok(()) };
+        let (band, arity) = (&scheme.bands[index], scheme.shape.arity());
+        let (tile, mut children) = (parse(self, band, number, Some(bytes))?, [Value::ZERO; 16]);
+        for (child, slot) in children.iter_mut().zip(band.slots() - arity..band.slots()) {
+            *child = *tile.and_then(|it| it.get(slot)).unwrap_or(&scheme.zeros[band.top() - 1]);
+        }
+        let parent = match scheme.bands.get(index + 1) {
+            None => *root,
+            Some(above) => {
+                let (number, slot) = above.locate(Position { level: above.base, offset: number });
+                let bytes = self.get(above.key(number), Trust::Verify)?;
+                let tile = parse(self, above, number, bytes.as_deref())?;
+                *tile.and_then(|it| it.get(slot)).unwrap_or(&scheme.zeros[above.base])
+            }
+        };
+        let (children, hasher) =
+            (&children[..arity], self.view.lift(scheme.shape.hash().hasher(arity))?);
+        let hash = || {
+            let mut hashed = [Value::ZERO];
+            hasher.hash_groups(arity, children, &mut hashed);
+            hashed[0]
+        };
+        if self.seams.joins(children, &parent, hash) {
+            return Ok(());
+        }
+        Err(self.error(Error::DamagedTile { first, cause: "does not hash to the node above it" }))
     }
 }
 
@@ -43,22 +81,23 @@ impl<'s, S: TileSource> TileSource for Checksummed<'s, S> {
         Self: 'a;
 
     fn get(&self, key: NodeIndex, _: Trust) -> Result<Option<Self::Tile<'_>>, S::Error> {
-        let mut kept = self.kept.borrow_mut();
-        if let Some(tile) = kept.get(&key) {
+        if let Some(tile) = self.kept.borrow().get(&key) {
             return Ok(Some(Kept(tile.clone())));
         }
+        let tile = self.view.source.get(key, Trust::Verify)?;
+        tile.as_ref().map(|tile| self.check_seam(key, tile)).transpose()?;
+        let mut kept = self.kept.borrow_mut();
         if kept.len() == MAX_KEPT {
             kept.clear();
         }
-        let tile = self.source.get(key, Trust::Verify)?;
         Ok(tile.map(|tile| Kept(kept.entry(key).or_insert(Rc::new(tile)).clone())))
     }
 
     fn error(&self, error: Error) -> S::Error {
-        self.source.error(error)
+        self.view.source.error(error)
     }
 
     fn name(&self) -> &str {
-        self.source.name()
+        self.view.source.name()
     }
 }

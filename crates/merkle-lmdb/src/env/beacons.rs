@@ -10,7 +10,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 const FIRST_BYTE: i64 = 1 << 32;
 
 pub(crate) struct Beacons {
-    /// Closing it drops LMDB's locks too, so it must outlive them.
+    /// Closing it drops LMDB's locks too, so it stays open until LMDB is about to close.
     lock_file: File,
     /// The system tells a process only of the locks of others.
     own: Mutex<Vec<u64>>,

@@ -11,7 +11,6 @@ use std::time::Duration;
 
 use rustix::fs::{Access, AtFlags, CWD, StatVfsMountFlags, accessat, statvfs};
 
-use super::beacons::Beacons;
 use super::lmdb::MAX_READERS;
 use crate::{Error, Result};
 
@@ -40,7 +39,6 @@ pub(super) struct Directory {
     data_stat: Metadata,
     /// The lock file that LMDB has open.
     lock_file: Option<Identity>,
-    pub beacons: Option<Beacons>,
 }
 
 impl Directory {
@@ -61,8 +59,7 @@ impl Directory {
         if !CLAIMED.lock().unwrap_or_else(PoisonError::into_inner).insert(identity(&data_stat)) {
             return Err(Error::AlreadyOpen { path: path.into() });
         }
-        let (lock_file, beacons) = (None, None);
-        Ok(Self { path: path.into(), absolute, handle, data, data_stat, lock_file, beacons })
+        Ok(Self { path: path.into(), absolute, handle, data, data_stat, lock_file: None })
     }
 
     /// The data file, for reading.
@@ -137,12 +134,9 @@ impl Directory {
     }
 
     /// Notes which lock file LMDB has opened.
-    pub fn opened(&mut self, is_writer: bool) -> Result<()> {
-        let path = self.path.join(LOCK_FILE);
-        self.lock_file = fs::metadata(&path).as_ref().map(identity).ok();
-        let file = is_writer.then(|| File::open(&path)).transpose();
-        self.beacons = file.map_err(|cause| Error::file("open", &path, cause))?.map(Beacons::new);
-        Ok(())
+    pub fn opened(mut self) -> Self {
+        self.lock_file = fs::metadata(self.path.join(LOCK_FILE)).as_ref().map(identity).ok();
+        self
     }
 
     /// Whether the path now leads to other files than those that are open, or to none.
@@ -163,8 +157,6 @@ impl Directory {
 
 impl Drop for Directory {
     fn drop(&mut self) {
-        // Once the claim is gone, closing the lock file could drop the next opener's locks.
-        self.beacons = None;
         CLAIMED.lock().unwrap_or_else(PoisonError::into_inner).remove(&identity(&self.data_stat));
     }
 }

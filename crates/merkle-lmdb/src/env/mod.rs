@@ -25,7 +25,7 @@ use heed::EnvFlags;
 
 use self::beacons::Beacons;
 pub(crate) use self::cursor::Pair;
-use self::directory::Directory;
+use self::directory::{Directory, LOCK_FILE};
 use self::header::PAGE_SIZE;
 pub(crate) use self::inspect::Refusal;
 use self::inspect::{Found, inspect};
@@ -45,6 +45,8 @@ pub(crate) struct Env {
     pub map_size: Option<u64>,
     pub file_mode: Option<u32>,
     access: Access,
+    /// `None` unless the store is open for writing.
+    pub beacons: Option<Beacons>,
     data: DataFile,
     page_size: u64,
     /// `None` for a file that is being staged, which no other process can see.
@@ -74,9 +76,12 @@ impl Env {
         };
         drop(lock);
         let mut env = Self::new(path, file, access, options);
-        env.page_size = page_size;
-        let is_writer = matches!(&env.access, Access::Locked(lmdb) if !lmdb.read_only);
-        env.directory.insert(directory).opened(is_writer)?;
+        (env.page_size, env.directory) = (page_size, Some(directory.opened()));
+        if matches!(&env.access, Access::Locked(lmdb) if !lmdb.read_only) {
+            let path = path.join(LOCK_FILE);
+            let file = File::open(&path).map_err(|cause| Error::file("open", &path, cause))?;
+            env.beacons = Some(Beacons::new(file));
+        }
         Ok(env)
     }
 
@@ -95,6 +100,7 @@ impl Env {
             map_size: options.map_size,
             file_mode: options.file_mode,
             access,
+            beacons: None,
             data: DataFile::new(file, options.no_read_ahead),
             page_size: PAGE_SIZE,
             directory: None,
@@ -146,11 +152,6 @@ impl Env {
         }
     }
 
-    /// `None` unless the store is open for writing.
-    pub fn beacons(&self) -> Option<&Beacons> {
-        self.directory.as_ref()?.beacons.as_ref()
-    }
-
     /// A file with no name. It is beside the store if it can be, since the usual temporary
     /// directory is often in memory.
     pub fn spool(&self) -> io::Result<File> {
@@ -194,6 +195,8 @@ impl Drop for Env {
         // Errors have nowhere to go; a caller who must know calls `Store::sync`.
         let _ = self.sync("");
         let _lock = self.directory.as_ref().map(Directory::lock);
+        // Closed any later, the lock file could take the next opener's locks with it.
+        self.beacons = None;
         self.access = Access::Unlocked;
     }
 }

@@ -26,7 +26,7 @@ pub(crate) struct Reading {
 /// Snapshots of one environment with the same stamp hold the same bytes at the same addresses.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Stamp {
-    /// LMDB's id of the commit, which no other commit that a reader can see has.
+    /// LMDB's id of the commit. A slot with it keeps writers off that commit's pages and later ones.
     pub commit: usize,
     /// Where one of its records lies, which tells the maps of the file apart.
     landmark: usize,

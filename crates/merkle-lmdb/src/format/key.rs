@@ -159,6 +159,14 @@ impl<'k> Key<'k> {
         };
         rest.is_empty().then_some(parsed)
     }
+
+    /// The id that it lies under, if it is part of a tree, a list or an index.
+    pub fn owner(&self) -> Option<u64> {
+        match *self {
+            Self::Index { id, .. } | Self::Page { id, .. } | Self::Tile { id, .. } => Some(id),
+            _ => None,
+        }
+    }
 }
 
 fn take_name<'k>(rest: &mut &'k [u8]) -> Option<&'k str> {

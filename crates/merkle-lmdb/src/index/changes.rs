@@ -35,12 +35,13 @@ impl Changes {
 
     /// How many are in memory.
     pub fn buffered(&self) -> usize {
-        self.sorter.unsorted.len()
+        self.sorter.buffered()
     }
 
-    /// Has [`bound`](Self::bound) keep fewer than `count` in memory.
+    /// Has [`bound`](Self::bound) keep about `count` in memory.
     pub fn limit(&mut self, count: usize) {
-        self.sorter.chunk_len = count;
+        // Many short chunks would be slow to merge.
+        self.sorter.chunk_len = count.max(1 << 15);
     }
 
     /// To be called every few thousand toggles.

@@ -65,8 +65,9 @@ impl Merge {
 
 /// Leaves one of each posting that is there an odd number of times.
 pub(super) fn cancel_pairs(sorted: &mut Vec<Posting>) {
-    let Some(mut kept) = sorted.windows(2).position(|pair| pair[0] == pair[1]) else { return };
-    for at in kept..sorted.len() {
+    let Some(first) = sorted.windows(2).position(|pair| pair[0] == pair[1]) else { return };
+    let mut kept = first;
+    for at in first..sorted.len() {
         if kept > 0 && sorted[kept - 1] == sorted[at] {
             kept -= 1;
         } else {

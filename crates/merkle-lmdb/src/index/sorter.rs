@@ -28,6 +28,10 @@ impl Sorter {
         Self { chunk_len: 1 << 20, unsorted, sorted, spool, chunks }
     }
 
+    pub fn buffered(&self) -> usize {
+        self.unsorted.len() + self.sorted.len()
+    }
+
     /// Moves what is in memory to a temporary file, if that is a chunk.
     pub fn bound(&mut self, env: &Env) -> Result<()> {
         if self.unsorted.len() < self.chunk_len {

@@ -121,6 +121,17 @@ impl<'s> Load<'s> {
         Self { must_be_first: true, ..self }
     }
 
+    /// Has it call `report`, from another thread, for each half second that it waits for the write lock.
+    pub fn on_wait(mut self, report: impl Fn() + Send + Sync + 'static) -> Self {
+        self.sink.stages.on_wait = Arc::new(report);
+        self
+    }
+
+    /// Whether it may have written to the store. If it then fails, the next writer frees that.
+    pub fn has_staged(&self) -> bool {
+        self.sink.stages.has_begun() || self.poison.0
+    }
+
     /// How many leaves it has taken.
     pub fn len(&self) -> u64 {
         match &self.body {

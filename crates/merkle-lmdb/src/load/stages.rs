@@ -5,13 +5,14 @@ use std::panic::resume_unwind;
 use std::sync::Arc;
 use std::sync::mpsc::channel;
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 use merkle_core::NodeIndex;
 
 use crate::env::Env;
 use crate::format::{Posting, Unnamed, key};
 use crate::records::RecordsMut;
-use crate::{Error, MAX_LOADS, Result, WriteTxn};
+use crate::{Error, MAX_LOADS, Result, WriteTxn, while_ticking};
 
 /// A record's key, less the load's id.
 #[derive(Clone, Copy)]
@@ -64,7 +65,7 @@ impl Claim {
             return Err(Error::TooManyLoads);
         }
         let id = state.take_id();
-        let lit = env.beacons().ok_or(Error::ReadOnly)?.light(id);
+        let lit = env.beacons.as_ref().ok_or(Error::ReadOnly)?.light(id);
         lit.map_err(|cause| Error::file("lock", &env.path, cause))?;
         state.unnamed.push((Unnamed::Load, id));
         Ok(Self { env: env.clone(), id })
@@ -80,8 +81,14 @@ impl Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        self.env.beacons().inspect(|beacons| beacons.put_out(self.id));
+        self.env.beacons.as_ref().inspect(|beacons| beacons.put_out(self.id));
     }
+}
+
+pub(super) type OnWait = Arc<dyn Fn() + Send + Sync>;
+
+fn begin<'e>(env: &'e Env, on_wait: &OnWait) -> Result<WriteTxn<'e>> {
+    while_ticking(Duration::from_millis(500), || on_wait(), || WriteTxn::begin(env))
 }
 
 pub(super) struct Stages<'s> {
@@ -90,6 +97,7 @@ pub(super) struct Stages<'s> {
     pub size: usize,
     /// Whether the records are thrown away.
     pub is_dry: bool,
+    pub on_wait: OnWait,
     filling: Stage,
     /// The last stage's commit, which hands back the claim.
     committing: Option<JoinHandle<Result<Claim>>>,
@@ -97,7 +105,18 @@ pub(super) struct Stages<'s> {
 
 impl<'s> Stages<'s> {
     pub fn new(env: &'s Arc<Env>, size: usize) -> Self {
-        Self { env, size, is_dry: false, filling: Stage::default(), committing: None }
+        Self {
+            env,
+            size,
+            is_dry: false,
+            on_wait: Arc::new(|| {}),
+            filling: Stage::default(),
+            committing: None,
+        }
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.committing.is_some()
     }
 
     pub fn put(&mut self, place: Place, payload: &[u8]) -> Result<()> {
@@ -113,10 +132,10 @@ impl<'s> Stages<'s> {
     }
 
     fn commit(&mut self) -> Result<()> {
-        let (env, claim) = (self.env.clone(), self.wait()?);
+        let (env, on_wait, claim) = (self.env.clone(), self.on_wait.clone(), self.wait()?);
         let (mut stage, (give_back, emptied)) = (mem::take(&mut self.filling), channel());
         let commit = move || {
-            let mut txn = WriteTxn::begin(&env)?;
+            let mut txn = begin(&env, &on_wait)?;
             let claim = claim.map_or_else(|| Claim::new(&env, &mut txn.records), Ok)?;
             claim.resume(&mut txn.records)?;
             stage.write(&mut txn.records, claim.id)?;
@@ -144,7 +163,7 @@ impl<'s> Stages<'s> {
     /// Writes the last stage in a transaction that is left open, and gives the load's id.
     pub fn finish(&mut self) -> Result<(WriteTxn<'s>, u64)> {
         let claim = self.wait()?;
-        let mut txn = WriteTxn::begin(self.env)?;
+        let mut txn = begin(self.env, &self.on_wait)?;
         let records = &mut txn.records;
         let id = match claim {
             // It is one ordinary transaction after all.
@@ -167,5 +186,47 @@ impl Drop for Stages<'_> {
     fn drop(&mut self) {
         // So that the load is dead, and the store can close, when this returns.
         self.committing.take().map(JoinHandle::join);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Store, StoreOptions};
+
+    /// Through the API, when a stage commits depends on the hashing threads.
+    fn staged(env: &Arc<Env>) -> Result<Stages<'_>> {
+        let mut stages = Stages::new(env, 1);
+        (0..2).try_for_each(|first| stages.put(Place::Tile(NodeIndex(first)), &[1]))?;
+        Ok(stages)
+    }
+
+    fn new_env() -> (tempfile::TempDir, Arc<Env>) {
+        let dir = tempfile::tempdir().unwrap();
+        Store::create(dir.path()).unwrap();
+        let env = Env::open(dir.path(), &StoreOptions::new()).unwrap();
+        (dir, env.into())
+    }
+
+    #[test]
+    fn one_load_too_many_is_refused_until_another_ends() {
+        let (_dir, env) = new_env();
+        let mut loads = Vec::from_iter((0..MAX_LOADS).map(|_| staged(&env).unwrap()));
+        assert!(matches!(staged(&env), Err(Error::TooManyLoads)));
+        loads.pop();
+        loads.push(staged(&env).unwrap());
+        // Its state record is still one that opening accepts.
+        let path = env.path.clone();
+        drop(loads);
+        drop(env);
+        Store::open(path).unwrap();
+    }
+
+    #[test]
+    fn a_load_that_was_taken_for_dead_is_never_named() {
+        let (_dir, env) = new_env();
+        let mut stages = staged(&env).unwrap();
+        env.beacons.as_ref().unwrap().put_out(0);
+        assert!(matches!(stages.finish(), Err(Error::LoadLost)));
     }
 }

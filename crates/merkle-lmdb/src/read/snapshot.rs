@@ -9,7 +9,7 @@ use merkle_core::{Head, Value};
 
 use super::{List, Recent, Stored, Tree};
 use crate::env::{Reading, Stamp};
-use crate::format::State;
+use crate::format::{State, key};
 use crate::records::Records;
 use crate::{Error, Result};
 
@@ -48,9 +48,10 @@ impl Snapshot {
         let Some(stamp) = self.stamp.filter(|_| records.past.is_none()) else {
             return open(records);
         };
-        match Stored::recall(records, &self.recent, stamp, name) {
+        let Ok(Some(head)) = records.raw(&key::head(name)) else { return open(records) };
+        match Stored::recall(records, &self.recent, stamp, name, head) {
             Some(view) if is_wanted(&view.source().opened.entry.head) => Ok(view),
-            _ => open(records).inspect(|view| self.recent.put(stamp, &view.source().opened)),
+            _ => open(records).inspect(|view| self.recent.put(stamp, &view.source().opened, head)),
         }
     }
 

@@ -34,8 +34,9 @@ impl<'t> Stored<'t> {
         recent: &Recent,
         stamp: Stamp,
         name: &str,
+        head: &[u8],
     ) -> Option<View<Self>> {
-        recent.get(stamp, name).map(|opened| Self::view_of(records, opened))
+        recent.get(stamp, name, head).map(|opened| Self::view_of(records, opened))
     }
 
     fn view_of(records: Records<'t>, opened: Arc<Opened>) -> View<Self> {

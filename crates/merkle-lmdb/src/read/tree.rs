@@ -15,7 +15,7 @@ use crate::Result;
 ///
 /// Leaves and nodes are checked against their checksums as they are read. Proofs are not, since a
 /// proof checks itself: verify one before you rely on it. Over a long run of proofs from one
-/// commit, the store learns where the nodes are, in a table of some tens of megabytes at most.
+/// commit, the store learns where the nodes are, and keeps that until it reads a later commit.
 ///
 /// An index that is out of range gives [`Error::Refused`](crate::Error::Refused).
 pub struct Tree<'t>(pub(crate) View<Stored<'t>>);

@@ -82,7 +82,7 @@ impl RecordsMut<'_> {
             self.clear_version(undone, SavedCopy::Restore)?;
         }
         self.pending.state.version = version;
-        Ok(())
+        if self.pending.has_lost_a_head { self.free_orphans() } else { Ok(()) }
     }
 
     fn advance_oldest(&mut self) -> u64 {
@@ -141,16 +141,21 @@ impl RecordsMut<'_> {
         version: u64,
         action: SavedCopy,
     ) -> Result<()> {
-        if action == SavedCopy::Discard {
-            let Some(before) = before.filter(|it| it.index.is_kept()) else { return Ok(()) };
-            return self.release(&before, &[self.head_at(name, version)?.as_ref()]);
+        if action == SavedCopy::Discard && !before.as_ref().is_some_and(|it| it.index.is_kept()) {
+            return Ok(());
         }
         let after = match self.head_at(name, version) {
-            Ok(Some(after)) => after,
-            // A rollback may replace a damaged head. A check then shows what that one held.
-            Ok(None) | Err(Error::Damaged(_)) => return Ok(()),
-            Err(error) => return Err(error),
+            // A rollback may replace a damaged head, and other trees' writes must not wait for that.
+            Err(Error::Damaged(_)) => {
+                self.pending.has_lost_a_head = true;
+                return Ok(());
+            }
+            other => other?,
         };
+        if let (SavedCopy::Discard, Some(before)) = (action, &before) {
+            return self.release(before, &[after.as_ref()]);
+        }
+        let Some(after) = after else { return Ok(()) };
         if before.as_ref().is_none_or(|before| before.id != after.id) {
             self.free(key::TILE, after.id, usize::MAX)?;
         }

@@ -3,9 +3,12 @@
 //! The history has no copy of a run, nor of a staged tile. So whenever a head is gone for good,
 //! by a write, a rollback or expiry, what it held and its neighbour in time does not is removed.
 
+use std::collections::BTreeSet;
+
 use super::{Records, RecordsMut};
-use crate::Result;
-use crate::format::{Entry, Index, Unnamed, key};
+use crate::format::key::{self, Key};
+use crate::format::{Entry, Index, Unnamed, malformed, verified};
+use crate::{Error, Result};
 
 /// How many pages of spent runs a commit removes, besides two for each record that it writes.
 const LEAST_SWEEP: usize = 64;
@@ -42,6 +45,45 @@ impl RecordsMut<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Frees the records of each id that nothing holds, unless damage leaves that in doubt.
+    pub(super) fn free_orphans(&mut self) -> Result<()> {
+        match self.orphans() {
+            Err(Error::Damaged(_)) => Ok(()),
+            found => found?
+                .into_iter()
+                .try_for_each(|(table, id)| self.free(table, id, usize::MAX).map(drop)),
+        }
+    }
+
+    fn orphans(&self) -> Result<Vec<(u8, u64)>> {
+        let (records, mut held) = (self.read(), BTreeSet::new());
+        for &(why, id) in &self.pending.state.unnamed {
+            held.extend(why.tables().iter().map(|&table| (table, id)));
+        }
+        for head in records.scan(vec![key::HEAD]).chain(records.scan(vec![key::SAVED, key::HEAD])) {
+            let (key, mut payload) = head?;
+            match Key::parse(key) {
+                Some(Key::Saved { .. }) if payload.is_empty() => continue,
+                Some(Key::Saved { key, .. }) => payload = verified(key, payload)?,
+                _ => {}
+            }
+            let entry = Entry::decode(payload, &self.env.hashes).ok_or_else(|| malformed(key))?;
+            held.extend(entry.index_ids().into_iter().map(|id| (key::INDEX, id)));
+            held.insert((key::TILE, entry.id));
+        }
+        let mut orphans = Vec::new();
+        for table in [key::INDEX, key::TILE] {
+            let mut next = 0;
+            while let Some((key, _)) = records.first(&[table], &key::owned_prefix(table, next))? {
+                let id = Key::parse(key).and_then(|key| key.owner()).filter(|&id| id < 1 << 63);
+                let id = id.ok_or_else(|| malformed(key))?;
+                orphans.extend(Some((table, id)).filter(|owner| !held.contains(owner)));
+                next = id + 1;
+            }
+        }
+        Ok(orphans)
     }
 
     /// Removes a run, or if it is long leaves that to the commits to come.

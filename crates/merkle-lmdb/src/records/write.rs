@@ -23,11 +23,20 @@ pub(crate) struct Pending {
     /// The id of a load whose earlier stages this transaction names. Its tiles are not saved: a
     /// rollback frees them all.
     pub staged: Option<u64>,
+    /// Whether a head could not be read, so that what it held is not known.
+    pub(super) has_lost_a_head: bool,
 }
 
 impl Pending {
     pub fn new(state: State) -> Self {
-        Self { state, log: LogDraft::default(), log_parts: 0, written: 0, staged: None }
+        Self {
+            state,
+            log: LogDraft::default(),
+            log_parts: 0,
+            written: 0,
+            staged: None,
+            has_lost_a_head: false,
+        }
     }
 }
 

@@ -50,7 +50,7 @@ impl<'s> WriteTxn<'s> {
         loop {
             let txn = Self::with_state(env, None)?;
             let is_dead = |&&(why, id): &&(Unnamed, u64)| match why {
-                Unnamed::Load => env.beacons().is_some_and(|beacons| !beacons.is_lit(id)),
+                Unnamed::Load => env.beacons.as_ref().is_some_and(|beacons| !beacons.is_lit(id)),
                 other => other == Unnamed::DeadLoad,
             };
             let Some(&dead) = txn.records.pending.state.unnamed.iter().find(is_dead) else {
