@@ -131,14 +131,20 @@ fn a_flipped_bit_in_any_tile_of_a_proof_gives_an_error() {
         for case in cases() {
             let (tree, list) = roots[case.version as usize - 1];
             let root = if case.name == "t" { tree } else { list };
-            assert_eq!(client.get(&case.url).json()["root"], root.to_string());
+            let sound = client.get(&case.url).json();
+            assert_eq!(sound["root"], root.to_string());
             for &first in case.tiles {
-                // A flip in the key makes the tile go missing. Most of the others miss the proof's nodes.
+                // Most flips miss the proof's nodes.
                 let (key, record) = disk.tile(&case, first);
                 let ends = [record.start + 1, record.end - 5, record.end - 1];
-                for at in key.chain(record.step_by(131)).chain(ends) {
+                for at in key.clone().chain(record.step_by(131)).chain(ends) {
                     let flipped = [disk.sound[at] ^ 1 << (at % 8)];
                     let reply = disk.with(at, &flipped, || client.get(&case.url));
+                    // A flip in the key hides the tile, unless the server knows where that lies.
+                    if key.contains(&at) && reply.status == 200 {
+                        assert_eq!(reply.json(), sound);
+                        continue;
+                    }
                     assert_eq!(
                         reply.status, 500,
                         "{flags:?} {}: tile {first}, byte {at}",

@@ -28,9 +28,15 @@ pub(crate) struct Table<'t> {
 }
 
 impl<'t> Table<'t> {
+    /// Fails if the snapshot was told to stop. Each search and each step of a scan asks this.
+    #[inline]
+    pub fn check_stop(self) -> Result<()> {
+        self.guard.map_or(Ok(()), Guard::proceed)
+    }
+
     #[inline]
     fn proceed(self) -> Result<Source<'t>> {
-        self.guard.map_or(Ok(()), Guard::proceed).map(|()| self.source)
+        self.check_stop().map(|()| self.source)
     }
 
     #[inline]

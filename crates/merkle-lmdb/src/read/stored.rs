@@ -12,7 +12,7 @@ use crate::env::Stamp;
 use crate::format::key::{self, Key};
 use crate::format::{Entry, Index, malformed};
 use crate::index::candidates;
-use crate::records::Records;
+use crate::records::{Records, open};
 use crate::{Error, Result};
 
 /// The tiles of one tree or list in a snapshot or a transaction.
@@ -49,12 +49,18 @@ impl<'t> Stored<'t> {
     #[allow(unsafe_code)]
     fn in_map(&self, first: NodeIndex, trust: Trust) -> Result<Option<&'t [u8]>> {
         let Opened { entry, cache, .. } = &*self.opened;
+        let key = key::tile(entry.id, first);
         if trust == Trust::Verify {
-            return self.records.get_tile(&key::tile(entry.id, first), trust);
+            // In the past, the search itself must be checked.
+            if self.records.past.is_some() {
+                return self.records.get_tile(&key, trust);
+            }
+            self.records.table.check_stop()?;
         }
         // SAFETY: the cache is this view's own, so every call has the same records. Or it is shared
         // by snapshots with one stamp, which hold the same pages at the same addresses.
-        unsafe { cache.get(self.records, first) }
+        let record = unsafe { cache.get(self.records, first) }?;
+        record.map(|record| open(&key, record, trust)).transpose()
     }
 
     fn confirmed<'a>(

@@ -1,6 +1,4 @@
 //! Where each tile lies in memory, so that many proofs from one commit search for none.
-//!
-//! Nothing here is checked, so it serves only the reads that skip checksums.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
@@ -10,7 +8,6 @@ use merkle_core::read::{Scheme, Trust};
 
 use crate::Result;
 use crate::format::key::{self, Key};
-use crate::format::payload;
 use crate::records::Records;
 
 /// A few proofs should not pay for a cache.
@@ -21,7 +18,7 @@ const TILES_PER_SEARCH: u64 = 16;
 /// A larger band is searched for ever: this one takes 32 MiB.
 const MAX_TILES: u64 = 1 << 22;
 
-/// The address of a tile's payload, and its length in the low 16 bits; 0 until that is known.
+/// The address of a tile's record, and its length in the low 16 bits; 0 until that is known.
 #[derive(Default)]
 struct Slot(AtomicU64);
 
@@ -56,7 +53,7 @@ impl TileCache {
         Self { id, scheme, len, reads: AtomicU64::new(0), bands: OnceLock::new() }
     }
 
-    /// The payload of the tile `first`, unverified.
+    /// The record of the tile `first`, unverified.
     ///
     /// # Safety
     /// Whatever the `records` of any other call gave must lie, unchanged, at the same address for
@@ -68,7 +65,7 @@ impl TileCache {
         records: Records<'t>,
         first: NodeIndex,
     ) -> Result<Option<&'t [u8]>> {
-        let search = || records.get_tile(&key::tile(self.id, first), Trust::Unverified);
+        let search = || records.record(&key::tile(self.id, first), Trust::Unverified);
         let Some(slot) = self.slot(records, first) else { return search() };
         match slot.0.load(Relaxed) as usize {
             0 => Ok(search()?.inspect(|tile| slot.set(tile))),
@@ -114,7 +111,7 @@ impl TileCache {
         for record in records.table.ascending(&key::tile(id, band.first)).into_iter().flatten() {
             let Ok((key, record)) = record else { break };
             let Some(slot) = slot_of(key) else { break };
-            slot.set(payload(record));
+            slot.set(record);
         }
         slots
     }

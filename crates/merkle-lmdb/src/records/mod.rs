@@ -53,11 +53,16 @@ impl<'t> Records<'t> {
     /// The payload under `key`. A tile's parent vouches for its absence, so that is not checked.
     #[inline]
     pub fn get_tile(self, key: &[u8], trust: Trust) -> Result<Option<&'t [u8]>> {
-        let record = match self.past {
-            None => self.raw(key)?,
-            Some(version) => self.record_at(key, version, trust)?,
-        };
-        record.map(|record| open(key, record, trust)).transpose()
+        self.record(key, trust)?.map(|record| open(key, record, trust)).transpose()
+    }
+
+    /// The record under `key` at this version, with its checksum, which is not looked at.
+    #[inline]
+    pub fn record(self, key: &[u8], trust: Trust) -> Result<Option<&'t [u8]>> {
+        match self.past {
+            None => self.raw(key),
+            Some(version) => self.record_at(key, version, trust),
+        }
     }
 
     /// The record as the first later commit that changed it found it, or else as it is now.
@@ -90,7 +95,8 @@ impl<'t> Records<'t> {
     }
 }
 
+/// A record's payload, after as much checking as `trust` asks for.
 #[inline]
-fn open<'r>(key: &[u8], record: &'r [u8], trust: Trust) -> Result<&'r [u8]> {
+pub(crate) fn open<'r>(key: &[u8], record: &'r [u8], trust: Trust) -> Result<&'r [u8]> {
     Ok(if trust == Trust::Unverified { payload(record) } else { verified(key, record)? })
 }
