@@ -4,12 +4,12 @@
 
 use merkle_core::formats::{Format, decode_bincode, decode_json};
 use merkle_core::{Head, Proof};
-use merkle_fuzz::{LIST, TREE, encoded_proofs, seed, verify};
+use merkle_fuzz::{LEAN, LIST, TREE, encoded_proofs, seed, verify};
 
 libfuzzer_sys::fuzz_target!(init: seed("native", seeds()), |bytes: &[u8]| run(bytes));
 
 fn seeds() -> Vec<Vec<u8>> {
-    let heads = [Head::from(TREE.head()), LIST.head().into()];
+    let heads = [Head::from(TREE.head()), LEAN.head().into(), LIST.head().into()];
     let mut seeds = encoded_proofs(&[Format::Json, Format::Bincode]);
     seeds.extend(heads.iter().map(|head| serde_json::to_vec(head).unwrap()));
     seeds

@@ -27,6 +27,16 @@ pub static LIST: LazyLock<MemoryList> = LazyLock::new(|| {
     MemoryList::new(HashFn::blake2b_ckb(), &[4, 9, 2, 2, 0, 7].map(Value::from)).unwrap()
 });
 
+fn lean(len: u64) -> MemoryTree {
+    let mut tree = MemoryTree::new(Shape::lean(HashFn::blake2b_ckb()).unwrap()).unwrap();
+    tree.extend((1..=len).map(Value::from)).unwrap();
+    tree
+}
+
+/// The lean tree that proofs are verified against.
+pub static LEAN: LazyLock<MemoryTree> = LazyLock::new(|| lean(11));
+static OLD_LEAN_HEAD: LazyLock<TreeHead> = LazyLock::new(|| lean(OLD_LEN).head());
+
 /// Writes valid inputs into the corpus of `target`, for the fuzzer to start from.
 pub fn seed(target: &str, inputs: impl IntoIterator<Item = Vec<u8>>) {
     let corpus = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
@@ -38,7 +48,11 @@ pub fn seed(target: &str, inputs: impl IntoIterator<Item = Vec<u8>>) {
 
 /// True proofs of every kind, in each of the `formats` that can hold them.
 pub fn encoded_proofs(formats: &[Format]) -> Vec<Vec<u8>> {
-    let proofs: [Proof; 8] = [
+    let proofs: [Proof; 12] = [
+        LEAN.prove_lean(4).unwrap().into(),
+        LEAN.prove_lean(10).unwrap().into(),
+        LEAN.prove_lean_many(&[0, 1, 10]).unwrap().into(),
+        LEAN.prove_consistency(OLD_LEN).unwrap().into(),
         TREE.prove(4).unwrap().into(),
         TREE.prove(26).unwrap().into(),
         TREE.prove_many(&[0, 1, 13]).unwrap().into(),
@@ -52,7 +66,7 @@ pub fn encoded_proofs(formats: &[Format]) -> Vec<Vec<u8>> {
     formats.iter().flat_map(encode).flatten().collect()
 }
 
-/// Verifies `proof`. If it passes, what it claims must be true of [`TREE`] or [`LIST`].
+/// Verifies `proof`. If it passes, what it claims must be true of [`TREE`], [`LEAN`] or [`LIST`].
 pub fn verify(proof: &Proof) {
     let (shape, root) = (TREE.shape(), TREE.root());
     match proof {
@@ -71,6 +85,16 @@ pub fn verify(proof: &Proof) {
             let _ = proof.verify(&OLD_HEAD, &TREE.head());
             let other = TreeHead::new(shape.clone(), OLD_LEN, root);
             assert!(proof.verify(&other, &TREE.head()).is_err());
+        }
+        Proof::Lean(proof) if proof.verify(&LEAN.head()).is_ok() => {
+            assert_eq!(LEAN.leaf(proof.index), Ok(proof.leaf));
+        }
+        Proof::LeanMulti(proof) if proof.verify(&LEAN.head()).is_ok() => {
+            let leaves: Result<Vec<_>, _> = proof.indices.iter().map(|&i| LEAN.leaf(i)).collect();
+            assert_eq!(leaves.as_ref(), Ok(&proof.leaves));
+        }
+        Proof::Consistency(proof) if proof.verify(&OLD_LEAN_HEAD, &LEAN.head()).is_ok() => {
+            assert_eq!(proof.nodes, LEAN.prove_consistency(OLD_LEN).unwrap().nodes);
         }
         Proof::List(proof) => {
             let with_len = proof.verify(&LIST.head()).is_ok();

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use merkle_core::tiles::{
     Audit, Job, ListWriter, Scheme, TileSource, TileStore, TreeWriter, Trust, View, Workers,
 };
-use merkle_core::{Error, HashFn, NodeIndex, Shape, Value};
+use merkle_core::{Error, HashFn, NodeIndex, Shape, TreeHead, Value};
 
 #[derive(Default)]
 struct Tiles {
@@ -102,8 +102,9 @@ pub fn run(bytes: &[u8]) {
     } else {
         let arity = usize::from(kind % 16) + 1;
         let depth = 1 + usize::from(*depth) % Shape::max_depth(arity);
-        let shape = Shape::new(hash, arity, depth).unwrap();
-        let index = |i: u64| i * u64::from(*stride) % shape.capacity();
+        let is_lean = arity == 2 && kind & 16 != 0;
+        let shape = if is_lean { Shape::lean(hash) } else { Shape::new(hash, arity, depth) }.unwrap();
+        let index = |i: u64| if is_lean { i } else { i * u64::from(*stride) % shape.capacity() };
         let writes: Vec<_> = (0..).map(index).zip(items).collect();
         let scheme = Arc::new(Scheme::tree(shape, 1 + height % Scheme::max_height(arity)).unwrap());
         let mut writer = TreeWriter::new(scheme.clone(), 0, scheme.empty_root());
@@ -126,6 +127,9 @@ pub fn run(bytes: &[u8]) {
         let _ = view.leaf(index);
         if is_list {
             let _ = view.prove_items(&[index, 0]);
+        } else if let Ok(proof) = view.prove_lean(index) {
+            let head = TreeHead::new(scheme.shape().clone(), len, root);
+            assert!(proof.verify(&head).is_err() || truth.prove_lean(index) == Ok(proof));
         } else if let Ok(proof) = view.prove_leaf(index) {
             assert!(
                 proof.verify(scheme.shape(), root).is_err() || truth.prove_leaf(index) == Ok(proof)

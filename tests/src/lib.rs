@@ -3,6 +3,7 @@
 pub mod command;
 pub mod model;
 pub mod raw;
+pub mod rfc6962;
 pub mod store_model;
 pub mod tally;
 pub mod watchdog;

@@ -11,7 +11,7 @@ pub struct ModelTree {
     pub shape: Shape,
     /// The index that the next append takes.
     pub len: u64,
-    /// The leaves that are not zero.
+    /// The leaves that are not zero; in a lean tree, all.
     pub leaves: BTreeMap<u64, Value>,
 }
 
@@ -51,7 +51,7 @@ impl ModelTree {
     /// Writes any leaf.
     pub fn set(&mut self, index: u64, leaf: Value) {
         self.leaves.insert(index, leaf);
-        if leaf == self.shape.zero() {
+        if leaf == self.shape.zero() && !self.shape.is_lean() {
             self.leaves.remove(&index);
         }
         self.len = self.len.max(index + 1);
@@ -73,6 +73,16 @@ impl ModelTree {
         let arity = self.shape.arity() as u64;
         let hash = |children: Vec<Value>| self.shape.hash().hash(&children).unwrap();
         let mut levels = vec![Level { zero: self.shape.zero(), nodes: self.leaves.clone() }];
+        if self.shape.is_lean() {
+            while let Some(below) = levels.last().filter(|level| level.nodes.len() > 1) {
+                let below = Vec::from_iter(below.nodes.values().copied());
+                let parent =
+                    |pair: &[Value]| if pair.len() == 1 { pair[0] } else { hash(pair.into()) };
+                let nodes = (0..).zip(below.chunks(2).map(parent)).collect();
+                levels.push(Level { zero: Value::ZERO, nodes });
+            }
+            return levels;
+        }
         for level in 0..self.shape.depth() {
             let below = &levels[level];
             let mut nodes = BTreeMap::new();
@@ -87,7 +97,10 @@ impl ModelTree {
 
     /// The root.
     pub fn root(&self) -> Value {
-        self.levels()[self.shape.depth()].get(0)
+        match (self.len, self.shape.is_lean(), self.shape.hash().id()) {
+            (0, true, "rfc6962") => HashFn::sha256().hash_item(&[]).unwrap(),
+            _ => self.levels().last().unwrap().get(0),
+        }
     }
 
     /// The nodes that are not zero, by node index.

@@ -6,6 +6,7 @@ use merkle_core::{HashFn, Head, ListHead, NodeIndex, TreeHead, Value};
 use merkle_lmdb::{List, Snapshot, Tree};
 
 use crate::model::{ModelTree, list_nodes};
+use crate::rfc6962;
 
 /// A tree or a list.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,7 +62,7 @@ impl ModelStore {
 /// Panics unless `tree` equals `model`.
 pub fn assert_tree(tree: &Tree<'_>, model: &ModelTree, probe: u64) {
     let (shape, levels) = (&model.shape, model.levels());
-    let root = levels[shape.depth()].get(0);
+    let root = if model.len == 0 { model.root() } else { levels.last().unwrap().get(0) };
     assert_eq!(tree.head(), TreeHead::new(shape.clone(), model.len, root), "{}", tree.name());
     let nodes: Vec<_> = tree.nodes().map(|node| node.map(|(i, v)| (i.0, v)).unwrap()).collect();
     assert!(nodes == model.nodes(), "the stored nodes of {:?} differ", tree.name());
@@ -69,6 +70,9 @@ pub fn assert_tree(tree: &Tree<'_>, model: &ModelTree, probe: u64) {
         assert_eq!(tree.node(NodeIndex(index)).unwrap(), value);
     }
 
+    if shape.is_lean() {
+        return assert_lean_reads(tree, model, probe);
+    }
     let capacity = shape.capacity();
     let filled = model.leaves.keys().nth(probe as usize % model.leaves.len().max(1));
     let indexes = [filled.copied().unwrap_or(0), model.len.min(capacity - 1), probe % capacity];
@@ -95,6 +99,27 @@ pub fn assert_tree(tree: &Tree<'_>, model: &ModelTree, probe: u64) {
     old.truncate(indexes[0].min(probe % 200).min(model.len));
     let old = TreeHead::new(shape.clone(), old.len, old.root());
     tree.prove_extension(old.len).unwrap().verify(&old, &tree.head()).unwrap();
+}
+
+fn assert_lean_reads(tree: &Tree<'_>, model: &ModelTree, probe: u64) {
+    let (head, hash, leaves) =
+        (tree.head(), model.shape.hash(), Vec::from_iter(model.leaves.values().copied()));
+    assert!(tree.leaves(..).unwrap().map(Result::unwrap).eq(leaves.iter().copied()));
+    assert!(tree.leaf(model.len).is_err());
+    let zeros = (0..model.len).filter(|&index| model.leaf(index) == Value::ZERO);
+    assert!(tree.find(Value::ZERO).map(Result::unwrap).eq(zeros), "find zero");
+    let Some(index) = probe.checked_rem(model.len) else { return };
+
+    let (proof, leaf) = (tree.prove_lean(index).unwrap(), model.leaf(index));
+    assert_eq!((proof.leaf, tree.leaf(index).unwrap()), (leaf, leaf));
+    assert_eq!(proof.siblings, rfc6962::path(hash, index as usize, &leaves));
+    let holders = (0..model.len).filter(|&index| model.leaf(index) == leaf);
+    assert!(tree.find(leaf).map(Result::unwrap).eq(holders), "find {leaf}");
+    tree.prove_lean_many(&[index, model.len - 1]).unwrap().verify(&head).unwrap();
+    if !hash.sorts_pairs() {
+        let nodes = tree.prove_consistency(index).unwrap().nodes;
+        assert_eq!(nodes, rfc6962::consistency(hash, index as usize, &leaves));
+    }
 }
 
 /// Panics unless `list` is the list of `items`.

@@ -10,7 +10,7 @@ use rand::prelude::*;
 use crate::model::ModelTree;
 use crate::store_model::{ModelStore, Modelled};
 
-const TREES: [&str; 2] = ["plain", "indexed"];
+const TREES: [&str; 3] = ["plain", "indexed", "lean"];
 const LIST: &str = "list";
 /// The tree and the list that are loaded in stages.
 const LOADED: [&str; 2] = ["loaded tree", "loaded list"];
@@ -57,9 +57,11 @@ pub enum Edit {
 }
 
 fn shape(tree: usize) -> Shape {
-    let (hash, arity, depth) =
-        [(HashFn::blake2b_ckb(), 2, 20), (HashFn::sha256(), 4, 9)][tree].clone();
-    Shape::new(hash, arity, depth).unwrap()
+    match tree {
+        0 => Shape::new(HashFn::blake2b_ckb(), 2, 20).unwrap(),
+        1 => Shape::new(HashFn::sha256(), 4, 9).unwrap(),
+        _ => Shape::lean(HashFn::rfc6962()).unwrap(),
+    }
 }
 
 fn values(rng: &mut StdRng, counts: RangeInclusive<usize>) -> Vec<Value> {
@@ -90,7 +92,7 @@ impl Change {
             }
             21..29 => Self::Tree(tree, Edit::Truncate(rng.random_range(0..400))),
             29..33 => Self::List(values(rng, 0..=200)),
-            33..37 => Self::Unload(tree),
+            33..37 => Self::Unload(tree % LOADED.len()),
             _ => {
                 let value = vec![rng.random(); rng.random_range(0..9000)];
                 Self::Meta(vec![rng.random_range(0..4)], rng.random_bool(0.7).then_some(value))
@@ -103,7 +105,7 @@ impl Change {
             Self::Tree(which, edit) => {
                 let name = TREES[*which];
                 let len = txn.open_or_create_tree(name, &shape(*which))?.len();
-                if name == "indexed" {
+                if name != "plain" {
                     txn.index_values(name)?;
                 }
                 let mut tree = txn.tree_mut(name)?;

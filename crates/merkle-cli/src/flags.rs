@@ -30,8 +30,16 @@ fn column(text: &str) -> Result<String, &'static str> {
 }
 
 pub fn hash() -> impl TypedValueParser<Value = HashFn> {
-    let ids = PossibleValuesParser::new(["blake2b-ckb", "sha256", "keccak256", "poseidon"]);
-    ids.try_map(|id| HashFn::builtin(&id))
+    let ids = [
+        "blake2b-ckb",
+        "sha256",
+        "keccak256",
+        "poseidon",
+        "rfc6962",
+        "keccak256-sorted",
+        "sha256-sorted",
+    ];
+    PossibleValuesParser::new(ids).try_map(|id| HashFn::builtin(&id))
 }
 
 pub fn format() -> impl TypedValueParser<Value = Format> {
@@ -59,6 +67,10 @@ pub struct ShapeFlags {
     /// What an empty leaf holds [default: 32 zero bytes]
     #[arg(long, value_name = "VALUE")]
     pub zero: Option<String>,
+    /// A tree that grows in depth, where a lone node moves up unhashed: as in RFC 6962, LeanIMT and
+    /// merkletreejs
+    #[arg(long, conflicts_with_all = ["depth", "zero"])]
+    pub lean: bool,
 }
 
 impl ShapeFlags {
@@ -68,6 +80,13 @@ impl ShapeFlags {
         let hash = self.hash.clone().unwrap_or_default();
         let zero = self.zero.as_ref().map(|text| value(&hash, "--zero", text)).transpose()?;
         let arity = self.arity.unwrap_or(default.arity());
+        match (self.lean, arity) {
+            (true, 2) => return Ok(Shape::lean(hash)?),
+            (true, _) => {
+                return Err(Failure::Usage(format!("a lean tree has arity 2, not {arity}")));
+            }
+            (false, _) => {}
+        }
         let depth = self.depth.unwrap_or(default.depth().min(Shape::max_depth(arity)));
         Ok(Shape::new(hash, arity, depth)?.with_zero(zero.unwrap_or(default.zero()))?)
     }
@@ -76,11 +95,13 @@ impl ShapeFlags {
     pub fn agree_with(&self, owner: &str, shape: &Shape) -> Result<()> {
         let hash = self.hash.as_ref().unwrap_or(shape.hash());
         let zero = self.zero.as_ref().map(|text| value(hash, "--zero", text)).transpose()?;
+        let is_lean = shape.is_lean();
         let differing = [
             (hash != shape.hash()).then(|| format!("--hash {hash}")),
             self.arity.filter(|&n| n != shape.arity()).map(|n| format!("--arity {n}")),
-            self.depth.filter(|&n| n != shape.depth()).map(|n| format!("--depth {n}")),
-            zero.filter(|&zero| zero != shape.zero()).map(|zero| format!("--zero {zero}")),
+            self.depth.filter(|&n| is_lean || n != shape.depth()).map(|n| format!("--depth {n}")),
+            zero.filter(|&it| is_lean || it != shape.zero()).map(|zero| format!("--zero {zero}")),
+            (self.lean && !is_lean).then(|| "--lean".into()),
         ];
         let given: Vec<_> = differing.into_iter().flatten().collect();
         if given.is_empty() {

@@ -11,6 +11,7 @@ mod failure;
 mod feed;
 mod flags;
 mod interrupt;
+mod order;
 mod output;
 mod progress;
 

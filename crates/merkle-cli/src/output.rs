@@ -91,7 +91,9 @@ impl Output {
         let NamedHead { name, head, version, .. } = named;
         let mut text = format!("name     {name}\nkind     {}\n", head.kind());
         text += &format!("hash     {}\n", head.hash());
-        if let Head::Tree(tree) = head {
+        if let Head::Tree(tree) = head
+            && !tree.shape.is_lean()
+        {
             let (arity, depth, zero) = (tree.shape.arity(), tree.shape.depth(), tree.shape.zero());
             text += &format!("arity    {arity}\ndepth    {depth}\nzero     {zero}\n");
         }

@@ -31,7 +31,8 @@ pub enum Error {
     /// Only the hash's id is known.
     #[error(
         "unknown hash {id:?}: the built-in ones are blake2b-ckb and, each with its Cargo feature, \
-         sha256, keccak256 and poseidon; any other must be supplied by the program"
+         sha256, sha256-sorted, rfc6962, keccak256, keccak256-sorted and poseidon; any other must \
+         be supplied by the program"
     )]
     #[non_exhaustive]
     UnknownHash {
@@ -65,7 +66,7 @@ pub enum Error {
         hash: String,
     },
     /// The arity is not from 2 to 16, or the hash does not take it.
-    #[error("arity {arity} is not possible with hash {hash:?}; an arity is from 2 to 16")]
+    #[error("arity {arity} is not possible with hash {hash:?}; {}", arities(hash))]
     #[non_exhaustive]
     BadArity {
         /// The hash's id.
@@ -187,6 +188,32 @@ pub enum Error {
         /// The number given so far.
         actual: u64,
     },
+    /// A lean tree was asked for what only a tree of fixed depth has.
+    #[error("a lean tree has no {what}")]
+    #[non_exhaustive]
+    NotInLeanTree {
+        /// What was asked for.
+        what: &'static str,
+    },
+    /// A tree of fixed depth was asked for a lean tree's proof.
+    #[error("this needs a lean tree, and the tree has a fixed depth")]
+    NotLean,
+    /// A write would leave a gap in a lean tree.
+    #[error("cannot write leaf {index}: len is {len}, and a lean tree has no gaps")]
+    #[non_exhaustive]
+    Gap {
+        /// The index.
+        index: u64,
+        /// The tree's len.
+        len: u64,
+    },
+    /// The claim is about where leaves are, and the hash sorts each pair.
+    #[error("hash {hash:?} sorts each pair, so its proofs show no position and no order")]
+    #[non_exhaustive]
+    NoPositions {
+        /// The hash's id.
+        hash: String,
+    },
     /// Stored nodes are missing or cannot be read. The store turns this into its own error.
     #[doc(hidden)]
     #[error("the tile at node {first} {cause}")]
@@ -203,6 +230,13 @@ fn below(limit: u64) -> String {
     match limit.checked_sub(1) {
         Some(last) => format!("use an index from 0 to {last}"),
         None => "no index is valid".into(),
+    }
+}
+
+fn arities(hash: &str) -> &'static str {
+    match hash {
+        "rfc6962" | "sha256-sorted" | "keccak256-sorted" => "it hashes only pairs",
+        _ => "an arity is from 2 to 16",
     }
 }
 

@@ -16,7 +16,8 @@
 //!
 //! | word | meaning |
 //! |---|---|
-//! | tree | a Merkle tree of fixed depth whose leaves can change |
+//! | tree | a Merkle tree whose leaves can change. It has a fixed depth, unless it is lean |
+//! | [lean tree](Shape::lean) | a binary tree that grows in depth, where a lone node moves up unhashed |
 //! | list | a Complete Binary Merkle Tree (CKB RFC 0006), written once; its leaves are *items* |
 //! | [value](Value) | 32 bytes: a leaf or an inner node |
 //! | [shape](Shape) | a tree's hash, arity, depth and zero value |
@@ -37,7 +38,7 @@
 //! | `std` | yes | vector kernels, chosen at run time |
 //! | `blake2b-items` | yes | [`HashFn::hash_item`] for `blake2b-ckb` |
 //! | `formats` | yes | proofs and trees as bytes, in our forms and in other tools' |
-//! | `sha256`, `keccak256`, `poseidon` | no | those hashes |
+//! | `sha256`, `keccak256`, `poseidon` | no | those hashes and their sorted forms; `sha256` also gives `rfc6962` |
 
 #![no_std]
 
@@ -67,7 +68,8 @@ pub use head::{Head, ListHead, TreeHead};
 pub use memory::{MemoryList, MemoryTree, ckb_transactions_root};
 pub use position::{NodeIndex, Position};
 pub use proof::{
-    ExtensionProof, LeafProof, ListProof, MultiProof, Proof, Siblings, SubtreeProof, VerifyError,
+    ConsistencyProof, ExtensionProof, LeafProof, LeanMultiProof, LeanProof, ListProof, MultiProof,
+    Proof, Siblings, SortedProof, SubtreeProof, VerifyError,
 };
 pub use shape::Shape;
 pub use value::{ParseValueError, Value};

@@ -10,17 +10,23 @@ use crate::{Error, HashFn, NodeIndex, Position, Value};
 
 /// A tree's hash, arity, depth and zero value, all fixed when the tree is made.
 ///
-/// The default is `blake2b-ckb`, arity 2, depth 32 and a zero value of 32 zero bytes.
+/// The default is `blake2b-ckb`, arity 2, depth 32 and a zero value of 32 zero bytes. A
+/// [lean](Self::lean) shape has only a hash.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "UncheckedShape")]
+#[serde(into = "UncheckedShape", try_from = "UncheckedShape")]
 pub struct Shape {
     hash: HashFn,
     arity: usize,
     depth: usize,
     zero: Value,
+    is_lean: bool,
 }
 
-#[derive(Deserialize)]
+/// More levels than any disk can fill, and few enough for each node index to fit a JSON number.
+const LEAN_DEPTH: usize = 48;
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Shape")]
 struct UncheckedShape {
     hash: HashFn,
     arity: usize,
@@ -28,11 +34,18 @@ struct UncheckedShape {
     zero: Value,
 }
 
+impl From<Shape> for UncheckedShape {
+    fn from(shape: Shape) -> Self {
+        let (arity, depth) = shape.written();
+        Self { hash: shape.hash, arity, depth, zero: shape.zero }
+    }
+}
+
 impl TryFrom<UncheckedShape> for Shape {
     type Error = Error;
 
     fn try_from(shape: UncheckedShape) -> Result<Self, Error> {
-        Self::new(shape.hash, shape.arity, shape.depth)?.with_zero(shape.zero)
+        Self::from_written(shape.hash, (shape.arity, shape.depth), shape.zero)
     }
 }
 
@@ -48,14 +61,36 @@ impl Shape {
         if !(1..=max).contains(&depth) {
             return Err(Error::BadDepth { depth, arity, max });
         }
-        Ok(Self { hash, arity, depth, zero: Value::ZERO })
+        Ok(Self { hash, arity, depth, zero: Value::ZERO, is_lean: false })
+    }
+
+    /// The shape of a *lean* tree: that of RFC 6962, zk-kit's LeanIMT and merkletreejs.
+    ///
+    /// Each level is paired from the left, and a last node with no partner moves up unhashed. So
+    /// the tree is as deep as its len needs, and has no gaps and no zero value. It holds up to
+    /// 2^48 leaves, and its nodes are numbered as in a binary tree of that depth.
+    ///
+    /// It is written and read like any tree, but has [proofs of its own](crate::LeanProof).
+    ///
+    /// # Errors
+    /// If the hash does not accept two children, or 32 zero bytes.
+    pub fn lean(hash: HashFn) -> Result<Self, Error> {
+        Self { is_lean: true, ..Self::new(hash, 2, LEAN_DEPTH)? }.with_zero(Value::ZERO)
+    }
+
+    /// Whether it is [lean](Self::lean).
+    pub fn is_lean(&self) -> bool {
+        self.is_lean
     }
 
     /// The same shape with another value for empty leaves.
     ///
     /// # Errors
-    /// [`Error::ValueRefused`] if the hash does not accept `zero`.
+    /// [`Error::ValueRefused`] if the hash does not accept `zero`. A lean shape takes no other.
     pub fn with_zero(self, zero: Value) -> Result<Self, Error> {
+        if zero != self.zero {
+            self.check_fixed("zero value")?;
+        }
         self.hash.check_values(&[zero])?;
         Ok(Self { zero, ..self })
     }
@@ -66,7 +101,8 @@ impl Shape {
     /// # Errors
     /// If `hash` does not accept the arity or the zero value.
     pub fn with_hash(self, hash: HashFn) -> Result<Self, Error> {
-        Self::new(hash, self.arity, self.depth)?.with_zero(self.zero)
+        let is_lean = self.is_lean;
+        Self { is_lean, ..Self::new(hash, self.arity, self.depth)? }.with_zero(self.zero)
     }
 
     /// The largest depth at which a tree of this arity has at most 2^63 leaves; 0 below arity 2.
@@ -84,7 +120,7 @@ impl Shape {
         self.arity
     }
 
-    /// The level of the root.
+    /// The level of the root. For a lean shape, the highest that it can reach.
     pub fn depth(&self) -> usize {
         self.depth
     }
@@ -107,8 +143,9 @@ impl Shape {
     /// The empty node of each level, from the zero value to the root of an empty tree.
     ///
     /// # Errors
-    /// If the hash is not known, or does not accept the zero value.
+    /// If the hash is not known or does not accept the zero value, or the shape is lean.
     pub fn zeros(&self) -> Result<Vec<Value>, Error> {
+        self.check_fixed("zero value")?;
         let mut zeros = alloc::vec![self.zero];
         for level in 0..self.depth {
             zeros.push(self.hash.hash(&[zeros[level]; 16][..self.arity])?);
@@ -181,6 +218,38 @@ impl Shape {
         if index < limit { Ok(()) } else { Err(Error::IndexOutOfRange { index, limit }) }
     }
 
+    /// The arity and the depth as they are serialised: 0 and 0 for a lean shape.
+    pub(crate) fn written(&self) -> (usize, usize) {
+        if self.is_lean { (0, 0) } else { (self.arity, self.depth) }
+    }
+
+    pub(crate) fn from_written(
+        hash: HashFn,
+        written: (usize, usize),
+        zero: Value,
+    ) -> Result<Self, Error> {
+        match written {
+            (0, 0) => Self::lean(hash)?.with_zero(zero),
+            (arity, depth) => Self::new(hash, arity, depth)?.with_zero(zero),
+        }
+    }
+
+    /// Refuses a lean shape, which has no `what`.
+    pub(crate) fn check_fixed(&self, what: &'static str) -> Result<(), Error> {
+        if self.is_lean { Err(Error::NotInLeanTree { what }) } else { Ok(()) }
+    }
+
+    /// The level of the root when there are `len` leaves.
+    pub(crate) fn depth_at(&self, len: u64) -> usize {
+        let needed = u64::BITS - len.saturating_sub(1).leading_zeros();
+        if self.is_lean { self.depth.min(needed as usize) } else { self.depth }
+    }
+
+    /// How many nodes `level` has when there are `len` leaves.
+    pub(crate) fn width_at(&self, level: usize, len: u64) -> u64 {
+        if self.is_lean { len.div_ceil(1 << level) } else { self.width(level) }
+    }
+
     /// How many leaves lie under one node of `level`.
     pub(crate) fn span(&self, level: usize) -> u64 {
         (self.arity as u64).pow(level as u32)
@@ -203,13 +272,16 @@ impl Shape {
 
 impl Default for Shape {
     fn default() -> Self {
-        Self { hash: HashFn::default(), arity: 2, depth: 32, zero: Value::ZERO }
+        Self { hash: HashFn::default(), arity: 2, depth: 32, zero: Value::ZERO, is_lean: false }
     }
 }
 
 impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { hash, arity, depth, zero } = self;
-        write!(f, "hash {hash}, arity {arity}, depth {depth}, zero {zero}")
+        let Self { hash, arity, depth, zero, is_lean } = self;
+        match is_lean {
+            true => write!(f, "hash {hash} and a lean shape"),
+            false => write!(f, "hash {hash}, arity {arity}, depth {depth}, zero {zero}"),
+        }
     }
 }

@@ -9,8 +9,12 @@ pub(crate) const LIST: usize = 1;
 pub(crate) const MULTI: usize = 2;
 pub(crate) const SUBTREE: usize = 3;
 pub(crate) const EXTENSION: usize = 4;
+pub(crate) const LEAN: usize = 5;
+pub(crate) const LEAN_MULTI: usize = 6;
+pub(crate) const CONSISTENCY: usize = 7;
 
-const NAMES: [&str; 5] = ["tree", "list", "multi", "subtree", "extension"];
+const NAMES: [&str; 8] =
+    ["tree", "list", "multi", "subtree", "extension", "lean", "lean-multi", "consistency"];
 
 /// A fixed name in text formats. Binary ones omit it: there the enclosing enum has the tag.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -94,10 +94,19 @@ pub fn read(
 /// If it cannot be read, is binary, or decodes to more than `limit` bytes.
 pub fn read_text(source: Source, limit: u64) -> Result<String, Error> {
     let name = source.name().to_owned();
-    let text = decode::open(source, "check the file and --format");
-    let bytes = text.and_then(|text| read_at_most(text, limit));
+    let bytes = read_at_most(open_text(source)?, limit);
     let bytes = bytes.map_err(|cause| Error::new(&name, None, cause))?;
     Ok(String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// A text file as a stream, unpacked and decoded, with no byte-order mark.
+///
+/// # Errors
+/// If it cannot be read, or is binary.
+pub fn open_text(source: Source) -> Result<Box<dyn Read + Send>, Error> {
+    let name = source.name().to_owned();
+    decode::open(source, "check the file and --format")
+        .map_err(|cause| Error::new(&name, None, cause))
 }
 
 /// The whole of a binary file, unpacked only if its name ends in `.gz`.

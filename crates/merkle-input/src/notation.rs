@@ -44,7 +44,7 @@ pub struct Notation<'a> {
 impl<'a> Notation<'a> {
     pub fn of(options: &'a Options) -> Self {
         let Options { hash, little_endian, .. } = options;
-        let takes_all_bytes = matches!(hash.id(), "blake2b-ckb" | "sha256" | "keccak256");
+        let takes_all_bytes = hash.id() != "poseidon" && !hash.id().contains('/');
         let takes_numbers = hash.id() == "poseidon";
         Self { hash, little_endian: *little_endian, takes_numbers, takes_all_bytes }
     }

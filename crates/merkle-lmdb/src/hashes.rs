@@ -8,8 +8,8 @@ use merkle_core::{HashFn, Shape, Value};
 
 use crate::{Error, Result};
 
-/// Hash id, arity, depth, zero value and tile height.
-type SchemeKey = (String, usize, usize, Value, usize);
+/// Hash id, arity, depth, zero value, whether it is lean, and tile height.
+type SchemeKey = (String, usize, usize, Value, bool, usize);
 
 pub(crate) struct Hashes {
     supplied: RwLock<Vec<HashFn>>,
@@ -55,7 +55,8 @@ impl Hashes {
     }
 
     pub fn tree_scheme(&self, name: &str, shape: &Shape, height: usize) -> Result<Arc<Scheme>> {
-        let key = (shape.hash().id().into(), shape.arity(), shape.depth(), shape.zero(), height);
+        let (id, is_lean) = (shape.hash().id().into(), shape.is_lean());
+        let key = (id, shape.arity(), shape.depth(), shape.zero(), is_lean, height);
         if let Some(scheme) = self.schemes.read().unwrap_or_else(PoisonError::into_inner).get(&key)
         {
             return Ok(scheme.clone());

@@ -50,6 +50,7 @@ mod load;
 mod options;
 mod read;
 mod records;
+mod sort;
 mod store;
 mod ticker;
 mod upkeep;
@@ -65,12 +66,13 @@ pub use limits::{
 pub use load::Load;
 pub use merkle_core;
 pub use merkle_core::{
-    ExtensionProof, HashFn, Hasher, Head, LeafProof, ListHead, ListProof, MemoryList, MemoryTree,
-    MultiProof, NodeIndex, ParseValueError, Position, Proof, Shape, Siblings, SubtreeProof,
-    TreeHead, Value, VerifyError, formats,
+    ConsistencyProof, ExtensionProof, HashFn, Hasher, Head, LeafProof, LeanMultiProof, LeanProof,
+    ListHead, ListProof, MemoryList, MemoryTree, MultiProof, NodeIndex, ParseValueError, Position,
+    Proof, Shape, Siblings, SortedProof, SubtreeProof, TreeHead, Value, VerifyError, formats,
 };
 pub use options::{Durability, StoreOptions};
 pub use read::{List, Snapshot, Tree};
+pub use sort::Sorter;
 pub use store::Store;
 #[doc(hidden)]
 pub use ticker::while_ticking;

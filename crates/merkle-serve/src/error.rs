@@ -141,9 +141,9 @@ impl From<ReadError> for ApiError {
 impl From<FormatError> for ApiError {
     fn from(error: FormatError) -> Self {
         match error {
-            FormatError::UnknownFormat { .. } | FormatError::UnsupportedKind { .. } => {
-                Self::new(Kind::BadFormat, error.to_string())
-            }
+            FormatError::UnknownFormat { .. }
+            | FormatError::UnsupportedKind { .. }
+            | FormatError::Unfit { .. } => Self::new(Kind::BadFormat, error.to_string()),
             _ => Self::internal(error),
         }
     }

@@ -50,6 +50,9 @@ pub enum Head {
     /// A Complete Binary Merkle Tree (CKB RFC 0006) of `len` items.
     #[schema(title = "ListHead")]
     List { name: String, hash: String, len: u64, root: HexValue, version: u64 },
+    /// A binary tree of `len` leaves, in which a lone node moves up unhashed.
+    #[schema(title = "LeanHead")]
+    Lean { name: String, hash: String, len: u64, root: HexValue, version: u64 },
 }
 
 /// A proof in the format that was asked for.
@@ -60,6 +63,10 @@ pub enum AnyProof {
     Ckb(CkbProof),
     ZkKit(ZkKitProof),
     Optimisedmt(OptimisedmtProof),
+    LeanImt(LeanImtProof),
+    Siblings(BareProof),
+    Circom(CircomProof),
+    OpenZeppelin(OpenZeppelinMultiproof),
 }
 
 /// For each level from the lowest up, the other children of the path's parent, left to right.
@@ -125,6 +132,30 @@ pub enum Proof {
         leaf: HexValue,
         siblings: Siblings,
     },
+    /// One leaf of a lean tree. `siblings` are those that exist, from the leaf up.
+    #[schema(title = "LeanProof")]
+    Lean {
+        hash: String,
+        len: u64,
+        root: HexValue,
+        index: u64,
+        leaf: HexValue,
+        siblings: Vec<HexValue>,
+    },
+    /// Many leaves of a lean tree. `nodes` go from the lowest level up, left to right.
+    #[schema(title = "LeanMultiProof")]
+    #[serde(rename = "lean-multi")]
+    LeanMulti {
+        hash: String,
+        len: u64,
+        root: HexValue,
+        indices: Vec<u64>,
+        leaves: Vec<HexValue>,
+        nodes: Vec<HexValue>,
+    },
+    /// That the first `old_len` leaves of a lean tree are those of an older head, as in RFC 6962.
+    #[schema(title = "ConsistencyProof")]
+    Consistency { hash: String, len: u64, root: HexValue, old_len: u64, nodes: Vec<HexValue> },
 }
 
 /// Format `ckb`: items of a list, as CKB's RPC writes them. `indices` are hex numbers.
@@ -154,4 +185,44 @@ pub struct OptimisedmtProof {
     depth: u8,
     indices: Vec<u32>,
     path_elements: Vec<Vec<DecimalValue>>,
+}
+
+/// Format `zk-kit`: one leaf of a lean tree. Bit `j` of `index` is set if sibling `j` is on the left.
+#[derive(Serialize, ToSchema)]
+pub struct LeanImtProof {
+    root: DecimalValue,
+    leaf: DecimalValue,
+    index: u64,
+    siblings: Vec<DecimalValue>,
+}
+
+/// Formats `siblings` and `openzeppelin`: one leaf's siblings from the leaf up, or a consistency proof.
+#[derive(Serialize, ToSchema)]
+pub struct BareProof(Vec<HexValue>);
+
+/// Format `circom`: one leaf of a tree.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct CircomProof {
+    leaf: DecimalValue,
+    root: DecimalValue,
+    path_elements: Vec<CircomLevel>,
+    path_indices: Vec<DecimalValue>,
+}
+
+/// A level's sibling at arity 2, or else its siblings.
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+enum CircomLevel {
+    One(DecimalValue),
+    Many(Vec<DecimalValue>),
+}
+
+/// Format `openzeppelin`: many leaves.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct OpenZeppelinMultiproof {
+    leaves: Vec<HexValue>,
+    proof: Vec<HexValue>,
+    proof_flags: Vec<bool>,
 }

@@ -3,9 +3,11 @@
 mod exports;
 mod history;
 mod input;
+mod lean;
 mod loads;
 mod manners;
 mod manual;
+mod order;
 mod proofs;
 mod surroundings;
 mod trees;

@@ -17,10 +17,13 @@ mod ckb_formats;
 mod examples;
 mod heads;
 mod javascript_formats;
+mod lean;
 mod lists;
 mod native_formats;
+mod path_formats;
 mod proofs;
 mod shapes;
+mod sorted;
 mod trees;
 
 use std::fmt::Display;

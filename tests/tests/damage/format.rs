@@ -84,11 +84,11 @@ impl Entry {
     pub fn of(records: &Records, name: &str) -> Self {
         let head = &records[&head_key(name)];
         let (id, len, is_list) = (u64_at(head, 3), u64_at(head, 11), head[0] == 2);
-        let (arity, depth) = match is_list {
-            true => (2, len.next_power_of_two().ilog2()),
-            false => (head[51].into(), head[52].into()),
+        let (arity, depth, mut rest) = match head[0] {
+            1 => (head[51].into(), head[52].into(), &head[117..]),
+            2 => (2, len.next_power_of_two().ilog2(), &head[51..]),
+            _ => (2, 48, &head[83..]),
         };
-        let mut rest = &head[if is_list { 51 } else { 117 }..];
         let mut take = |len: usize| rest.split_off(..len).unwrap();
         let (mut seed, mut runs, mut outputs) = ([0; 16], Vec::new(), Vec::new());
         if head[1] == 2 {
@@ -211,6 +211,9 @@ fn the_manual_is_enough_to_read_every_version() {
 
             let mut nodes = BTreeMap::new();
             match &contents.head {
+                Head::Tree(tree) if tree.shape.is_lean() => {
+                    assert_eq!(head[51..83], tree.shape.hash().hash(&[Value::ZERO; 2]).unwrap().0);
+                }
                 Head::Tree(tree) => {
                     assert_eq!(head[53..85], tree.shape.zero().0);
                     let is_empty = head[85..117] == root.0;
@@ -221,6 +224,11 @@ fn the_manual_is_enough_to_read_every_version() {
             let prefix = entry.key(TILE, &[]);
             for (key, tile) in then.extract_if(.., |key, _| key.starts_with(&prefix)) {
                 nodes.extend(entry.nodes(&key, &tile).iter().map(|node| (node.index, node.value)));
+            }
+            if head[0] == 3 {
+                let above = entry.len.next_power_of_two().ilog2() + 1;
+                let copies = nodes.split_off(&entry.level_start(above));
+                assert!(copies.into_iter().eq((above..48).map(|it| (entry.level_start(it), root))));
             }
             assert!(nodes.into_iter().eq(contents.nodes.clone()), "{name} at {version}");
             assert_eq!(head[1], if ["dense", "odd"].contains(&&name[..]) { 2 } else { 0 });

@@ -168,6 +168,8 @@ impl Sample {
                 List("odd", 150),
                 Tree("sparse", shape(HashFn::sha256(), 5, 7).with_zero(7.into()).unwrap()),
                 Tree("field", shape(HashFn::poseidon(), 2, 3)),
+                Tree("lean", Shape::lean(HashFn::rfc6962()).unwrap()),
+                Set("lean", (0..70).map(|index| (index, Value::from(index % 17))).collect()),
                 Tree("empty", Shape::default()),
                 List("gone", 70),
                 Set("dense", leaves(0..200, 1)),
@@ -181,7 +183,12 @@ impl Sample {
             vec![List("even", 128), List("one", 1), List("none", 0), meta("large", 2, 9000)],
             vec![Set("dense", leaves(190..300, 3)), meta("block", 3, 8), meta("brief", 3, 1)],
             vec![Remove("gone"), Set("sparse", leaves([2, 70_000].into_iter(), 4))],
-            vec![Truncate("dense", 270), Meta("brief", None), meta("large", 5, 5000)],
+            vec![
+                Truncate("dense", 270),
+                Truncate("lean", 67),
+                Meta("brief", None),
+                meta("large", 5, 5000),
+            ],
         ];
 
         watch();

@@ -137,9 +137,17 @@ impl Reads {
                     }
                 }
                 for &(index, value) in proved {
-                    let Some(proof) = self.allow(tree.prove(index)) else { continue };
-                    match proof.verify(&head.shape, head.root) {
-                        Ok(()) => assert_eq!((proof.index, proof.leaf), (index, value)),
+                    let verdict = match head.shape.is_lean() {
+                        true => tree
+                            .prove_lean(index)
+                            .map(|it| it.verify(head).map(|()| (it.index, it.leaf))),
+                        false => tree.prove(index).map(|it| {
+                            it.verify(&head.shape, head.root).map(|()| (it.index, it.leaf))
+                        }),
+                    };
+                    let Some(verdict) = self.allow(verdict) else { continue };
+                    match verdict {
+                        Ok(proved) => assert_eq!(proved, (index, value)),
                         Err(_) => self.0 += 1,
                     }
                 }

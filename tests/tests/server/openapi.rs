@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use merkle_core::{HashFn, Shape};
 use serde_json::Value as Json;
 
-use crate::harness::Fixture;
+use crate::harness::{Fixture, values};
 
 /// Whether `value` fits `schema`, and has no field that it leaves out.
 fn fits(api: &Json, schema: &Json, value: &Json) -> bool {
@@ -30,6 +31,9 @@ fn fits(api: &Json, schema: &Json, value: &Json) -> bool {
 #[test]
 fn replies_fit_their_schemas() {
     let fixture = Fixture::sample();
+    fixture.append("lean", &Shape::lean(HashFn::rfc6962()).unwrap(), values(1..=5));
+    fixture.append("sorted", &Shape::new(HashFn::sha256_sorted(), 2, 3).unwrap(), values(1..=5));
+    fixture.append("wide", &Shape::new(HashFn::sha256(), 3, 2).unwrap(), values(1..=5));
     let server = fixture.serve(&[]);
     let api = server.get("/openapi.json").json();
     assert!(api["openapi"].as_str().unwrap().starts_with("3."));
@@ -50,6 +54,16 @@ fn replies_fit_their_schemas() {
         (proof, "/t/proof?index=1&format=optimisedmt"),
         (proof, "/l/proof?index=1"),
         (proof, "/l/proof?index=1&format=ckb"),
+        ("/v1/trees/{name}", "/lean"),
+        (proof, "/lean/proof?index=1"),
+        (proof, "/lean/proof?index=1&index=4"),
+        (proof, "/lean/proof?extends=3"),
+        (proof, "/lean/proof?extends=3&format=siblings"),
+        (proof, "/lean/proof?index=1&format=zk-kit"),
+        (proof, "/lean/proof?index=1&format=circom"),
+        (proof, "/wide/proof?index=1&format=circom"),
+        (proof, "/sorted/proof?index=1&format=openzeppelin"),
+        (proof, "/sorted/proof?index=1&index=4&format=openzeppelin"),
     ];
     let error: Json = serde_json::from_slice(&server.get("/v1/trees/x").body).unwrap();
     for (route, url) in cases {

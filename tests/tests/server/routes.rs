@@ -1,8 +1,9 @@
 //! What each route gives.
 
 use merkle_core::formats::{decode_bincode, decode_json};
-use merkle_core::{HashFn, Proof, TreeHead, Value};
+use merkle_core::{HashFn, Proof, Shape, TreeHead, Value};
 use merkle_tests::model::list_nodes;
+use merkle_tests::rfc6962;
 use serde_json::json;
 
 use crate::harness::{Fixture, model, model_proof, shape, values};
@@ -258,4 +259,30 @@ fn the_benchmarks_fixed_reply_needs_its_flag() {
     let fixture = Fixture::new();
     assert_eq!(fixture.serve(&["--fixed-reply", "1234"]).get("/fixed").body.len(), 1234);
     fixture.serve(&[]).get("/fixed").error(404, "unknown_route");
+}
+
+#[test]
+fn a_lean_tree() {
+    let (fixture, hash, leaves) = (Fixture::new(), HashFn::rfc6962(), values(0..4097));
+    fixture.append("log", &Shape::lean(hash.clone()).unwrap(), leaves.clone());
+    for flags in [&[][..], &["--verify-proofs"]] {
+        let server = fixture.serve(flags);
+        let get = |url: &str| server.get(&format!("/v1/trees/log{url}"));
+        let root = rfc6962::root(&hash, &leaves);
+        let head = json!({"name": "log", "kind": "lean", "hash": "rfc6962", "len": 4097, "root": root, "version": 1});
+        assert_eq!(get("").json(), head);
+        for index in [0, 4095, 4096] {
+            let siblings = json!(rfc6962::path(&hash, index, &leaves));
+            assert_eq!(get(&format!("/proof?index={index}")).json()["siblings"], siblings);
+            assert_eq!(
+                get(&format!("/proof?value={}&format=siblings", leaves[index])).json(),
+                siblings
+            );
+            let nodes = json!(rfc6962::consistency(&hash, index, &leaves));
+            assert_eq!(get(&format!("/proof?extends={index}&format=siblings")).json(), nodes);
+        }
+        get("/leaves/4097").error(404, "index_out_of_range");
+        get("/proof?subtree=0,2").error(400, "bad_request");
+        get("/proof?index=1&index=2&format=siblings").error(400, "bad_format");
+    }
 }

@@ -21,6 +21,10 @@ fn values(rng: &mut StdRng, most: u64) -> Vec<Value> {
 }
 
 fn shape(rng: &mut StdRng) -> Shape {
+    if rng.random_bool(0.3) {
+        let hashes = [HashFn::blake2b_ckb(), HashFn::rfc6962(), HashFn::keccak256_sorted()];
+        return Shape::lean(hashes.choose(rng).unwrap().clone()).unwrap();
+    }
     let arity = *[2, 2, 2, 3, 4, 5, 10, 11, 16].choose(rng).unwrap();
     let max = Shape::max_depth(arity);
     let depth = *[1, 2, 3, 6, 7, 12, 13, max].choose(rng).unwrap();
@@ -60,6 +64,7 @@ fn change_tree(rng: &mut StdRng, txn: &mut WriteTxn<'_>, name: &str, model: &mut
         }
         5 => {
             let end = if rng.random_bool(0.1) { capacity } else { capacity.min(len + 300) };
+            let end = if model.shape.is_lean() { len + 1 } else { end };
             let (index, leaf) = (rng.random_range(0..end), value(rng));
             tree.set(index, leaf).unwrap();
             model.set(index, leaf);

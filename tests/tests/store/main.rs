@@ -9,6 +9,7 @@ mod limits;
 mod loads;
 mod lookup;
 mod scenarios;
+mod sorter;
 mod transactions;
 
 use merkle_lmdb::{HashFn, Shape, Store, Value, WriteTxn};

@@ -1,6 +1,7 @@
 //! The subcommands, their help, and their dispatch.
 
 mod edit;
+mod export;
 mod history;
 mod import;
 mod meta;
@@ -94,7 +95,7 @@ enum Command {
     Show(show::Show),
     /// Print the leaves below len, in the form that import reads
     #[command(after_help = "Example:\n  merkle export store orders > copy.txt")]
-    Export(read::Export),
+    Export(export::Export),
     /// Print the indexes that hold a value
     #[command(after_help = "Example:\n  merkle find store members 12345")]
     Find(read::Find),

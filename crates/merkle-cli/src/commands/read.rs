@@ -1,22 +1,18 @@
-//! `info`, `get`, `nodes`, `export` and `find`.
+//! `info`, `get`, `nodes` and `find`.
 
-use std::io::Write;
 use std::iter;
 use std::path::PathBuf;
 
 use clap::Args;
-use merkle_core::formats::write_optimisedmt_tree;
 use merkle_core::read::ReadErrorKind::ValueNotFound;
 use merkle_core::read::{Commit, NamedHead, View};
 use merkle_lmdb::Snapshot;
 use serde_json::json;
 
-use super::import::TreeFormat;
 use crate::context::Context;
 use crate::failure::Result;
 use crate::flags::{self, Named, PastFlags};
 use crate::output::Output;
-use crate::progress::{Progress, Unit};
 
 pub type StoredView<'s> = View<<Snapshot as Commit>::Tiles<'s>>;
 
@@ -101,47 +97,6 @@ impl Nodes {
         with_view(context, &self.target, &self.past, |out, view| {
             let nodes = view.nodes().map(|node| node.map(|(at, value)| (at.to_string(), value)));
             out.map(nodes, |(index, value)| format!("{index} {value}"))
-        })
-    }
-}
-
-#[derive(Args)]
-pub struct Export {
-    #[command(flatten)]
-    target: Named,
-    /// Write 32-byte records, not text
-    #[arg(long)]
-    raw: bool,
-    /// Write the whole tree in another tool's form
-    #[arg(long, conflicts_with = "raw")]
-    format: Option<TreeFormat>,
-    #[command(flatten)]
-    past: PastFlags,
-}
-
-impl Export {
-    pub fn run(self, context: &mut Context) -> Result<()> {
-        /// Leaves between two reports of progress.
-        const STEP: u64 = 1 << 16;
-
-        with_view(context, &self.target, &self.past, |out, view| {
-            if let Some(TreeFormat::Optimisedmt) = self.format {
-                write_optimisedmt_tree(&mut out.stream, &view.tree_head()?, view.nodes())?;
-                return out.line("");
-            }
-            let progress = Progress::new("exporting", Unit::Items, Some(view.len()));
-            let watched = !out.is_terminal();
-            let mut leaves = (0u64..).zip(view.leaves(..)?).map(|(done, leaf)| {
-                if watched && done.is_multiple_of(STEP) {
-                    progress.set(done);
-                }
-                leaf
-            });
-            if !self.raw {
-                return out.list(leaves, |&leaf| leaf);
-            }
-            out.allow_binary("--raw")?;
-            leaves.try_for_each(|leaf| Ok(out.stream.write_all(&leaf?.0)?))
         })
     }
 }

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use merkle_core::HashFn;
+use merkle_core::{HashFn, Value};
 use merkle_input::Source;
 use merkle_lmdb::{Load, Store};
 
 use crate::commit::{CommitFlags, Placement, name_missing};
 use crate::context::Context;
-use crate::failure::Result;
-use crate::feed::feed;
+use crate::failure::{Failure, Result};
 use crate::flags::{self, INPUT_FLAGS, InputFlags, Named};
+use crate::order::Order;
 
 #[derive(Args)]
 pub struct Snapshot {
@@ -27,6 +27,15 @@ pub struct Snapshot {
     /// The hash [default: blake2b-ckb, or that of --from-tree]
     #[arg(long, value_parser = flags::hash())]
     hash: Option<HashFn>,
+    /// Sort the file's leaves, ascending
+    #[arg(long, conflicts_with_all = ["from_tree", "index_column"])]
+    sort: bool,
+    /// Make the tree of @openzeppelin/merkle-tree: keccak256-sorted, the leaves sorted and reversed
+    #[arg(long, conflicts_with_all = ["from_tree", "index_column"])]
+    openzeppelin: bool,
+    /// Do not sort, as with that package's sortLeaves: false
+    #[arg(long, requires = "openzeppelin", conflicts_with = "sort")]
+    keep_order: bool,
     /// Keep an index, so that find need not scan
     #[arg(long)]
     index_values: bool,
@@ -43,7 +52,13 @@ impl Snapshot {
             let copied = self.copy(context, &store, self.from_tree.as_deref().unwrap_or_default());
             return copied.map_err(|failure| name_missing(&store, failure));
         };
-        let hash = self.hash.clone().unwrap_or_default();
+        let hash = self.hash()?;
+        let order = match (self.openzeppelin, self.keep_order, self.sort) {
+            (true, true, _) => Order::Reversed,
+            (true, false, _) => Order::Descending,
+            (false, _, true) => Order::Ascending,
+            (false, _, false) => Order::AsGiven,
+        };
         let (options, source) = (self.input.options(&hash)?, Source::open(file)?);
         let len = if self.input.raw { source.raw_len()? } else { None };
         let store = context.open_or_make(&self.target.store, self.commit.dry_run, || Ok(()))?;
@@ -53,11 +68,29 @@ impl Snapshot {
             (&store, self.start(&store, &hash, len)?),
             &self.target.name,
             |list| {
-                feed(source, options, |batch| Ok(list.extend_from_slice(&batch.values)?))?;
+                let name = source.name().to_owned();
+                let append = |leaves: &[Value]| Ok(list.extend_from_slice(leaves)?);
+                order.feed((source, options), store.path(), append)?;
+                if self.openzeppelin && list.is_empty() {
+                    return Err(Failure::Usage(format!(
+                        "{name}: OpenZeppelin's tree needs at least one leaf"
+                    )));
+                }
                 Ok(Placement::Anywhere)
             },
             |_| Ok(()),
         )
+    }
+
+    fn hash(&self) -> Result<HashFn> {
+        match &self.hash {
+            Some(hash) if self.openzeppelin && !hash.sorts_pairs() => Err(Failure::Usage(format!(
+                "OpenZeppelin's tree needs a hash that sorts pairs, not {hash}; leave out --hash"
+            ))),
+            Some(hash) => Ok(hash.clone()),
+            None if self.openzeppelin => Ok(HashFn::keccak256_sorted()),
+            None => Ok(HashFn::default()),
+        }
     }
 
     fn start<'s>(&self, store: &'s Store, hash: &HashFn, len: Option<u64>) -> Result<Load<'s>> {

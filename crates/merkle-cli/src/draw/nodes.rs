@@ -12,7 +12,7 @@ pub struct Nodes<'t>(pub View<<Snapshot as Commit>::Tiles<'t>>);
 
 impl Nodes<'_> {
     pub fn root(&self) -> Position {
-        self.0.scheme().top()
+        self.0.top()
     }
 
     pub fn index(&self, node: Position) -> u64 {
@@ -27,30 +27,42 @@ impl Nodes<'_> {
 
     /// Whether every leaf under `node` is empty.
     pub fn is_empty(&self, node: Position) -> Result<bool> {
-        let scheme = self.0.scheme();
-        Ok(!scheme.has(node) || scheme.absent(node.level) == Some(self.value(node)?))
+        Ok(!self.0.has(node) || self.0.scheme().absent(node.level) == Some(self.value(node)?))
     }
 
-    /// Left to right.
+    /// Left to right. A node of a lean tree that moves up unhashed is drawn once, as its lowest copy.
     pub fn children(&self, node: Position) -> Vec<Position> {
-        let scheme = self.0.scheme();
-        scheme.shape().children(node).filter(|&child| scheme.has(child)).collect()
+        let lowest = |mut child| {
+            while let [only] = self.stored_children(child)[..] {
+                child = only;
+            }
+            child
+        };
+        self.stored_children(node).into_iter().map(lowest).collect()
+    }
+
+    fn stored_children(&self, node: Position) -> Vec<Position> {
+        self.0.scheme().shape().children(node).filter(|&child| self.0.has(child)).collect()
     }
 
     /// The nodes from leaf `index` up to the root.
     pub fn path(&self, index: u64) -> Result<Vec<Position>> {
         // For its error, if the index is out of range.
         self.0.leaf(index)?;
-        let scheme = self.0.scheme();
-        let parent = |&node: &Position| scheme.shape().parent(node).filter(|&it| scheme.has(it));
-        Ok(successors(Some(scheme.leaf_position(index)?), parent).collect())
+        let shape = self.0.scheme().shape();
+        let parent = |&node: &Position| shape.parent(node).filter(|&it| self.0.has(it));
+        let path = successors(Some(self.0.leaf_position(index)?), parent);
+        Ok(path.filter(|&node| self.stored_children(node).len() != 1).collect())
     }
 
     /// What to call the siblings from `first` to `last`.
     pub fn label(&self, first: Position, last: Position) -> String {
         let leaves = |node| self.0.scheme().leaves_under(node).next().unwrap_or_default();
         let (start, end) = (leaves(first).start, leaves(last).end);
+        let is_lean = self.0.scheme().shape().is_lean();
+        let end = if is_lean { end.min(self.0.len()) } else { end };
         match self.0.head() {
+            _ if is_lean && self.0.len() == 1 => "root, leaf 0".into(),
             Head::List(list) if list.len == 1 => "root, item 0".into(),
             _ if first == self.root() => "root".into(),
             Head::List(_) if self.children(first).is_empty() => format!("item {start}"),

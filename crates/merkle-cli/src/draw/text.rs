@@ -54,7 +54,9 @@ impl Drawing {
         let head = &self.head.head;
         let mut parts = vec![format!("{} {:?}", head.kind(), self.head.name)];
         parts.push(head.hash().to_string());
-        if let Head::Tree(tree) = head {
+        if let Head::Tree(tree) = head
+            && !tree.shape.is_lean()
+        {
             parts.push(format!("arity {}", tree.shape.arity()));
             parts.push(format!("depth {}", tree.shape.depth()));
         }

@@ -30,6 +30,22 @@ pub enum FormatError {
         /// The proof's [`kind`](crate::Proof::kind).
         kind: &'static str,
     },
+    /// The format has a form for some proofs of this kind, but not for this one.
+    #[error("format {format} holds {holds}; json and bincode hold any proof")]
+    #[non_exhaustive]
+    Unfit {
+        /// The format.
+        format: Format,
+        /// What it does hold.
+        holds: &'static str,
+    },
+    /// The number and sides of the siblings are those of no leaf, so the proof does not hold.
+    #[error("no leaf of a lean tree of {len} has that many siblings, on those sides")]
+    #[non_exhaustive]
+    NoSuchPath {
+        /// The tree's len.
+        len: u64,
+    },
     /// The proof is over [`MAX_PROOF_BYTES`].
     #[error("the proof is over the limit of {} MiB", MAX_PROOF_BYTES >> 20)]
     TooLarge,

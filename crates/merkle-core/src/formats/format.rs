@@ -20,16 +20,34 @@ pub enum Format {
     Ckb,
     /// The bytes of CKB's `MerkleProof`. It holds a list proof, less the leaves.
     Molecule,
-    /// The JSON of `@zk-kit/imt`. It holds a leaf proof.
+    /// The JSON of `@zk-kit/imt`, or for a lean tree of `@zk-kit/lean-imt`. It holds a leaf proof.
     ZkKit,
     /// The JSON of `optimisedmt`. It holds a leaf or subtree proof.
     Optimisedmt,
+    /// A bare JSON array of hex values. It holds the siblings of one leaf at arity 2, from the
+    /// leaf up, or RFC 6962's consistency proof.
+    Siblings,
+    /// The input of a circom circuit: `leaf`, `root`, `pathElements` and `pathIndices`. It holds
+    /// the proof of one leaf of a tree.
+    Circom,
+    /// The JSON of `@openzeppelin/merkle-tree`, for a hash that sorts pairs. It holds the siblings
+    /// of one leaf, or a multiproof in a list or a tree of fixed depth.
+    OpenZeppelin,
 }
 
 impl Format {
     /// Every format.
-    pub const ALL: &[Self] =
-        &[Self::Json, Self::Bincode, Self::Ckb, Self::Molecule, Self::ZkKit, Self::Optimisedmt];
+    pub const ALL: &[Self] = &[
+        Self::Json,
+        Self::Bincode,
+        Self::Ckb,
+        Self::Molecule,
+        Self::ZkKit,
+        Self::Optimisedmt,
+        Self::Siblings,
+        Self::Circom,
+        Self::OpenZeppelin,
+    ];
 
     /// The name that it prints as and parses from.
     pub const fn name(self) -> &'static str {
@@ -40,6 +58,9 @@ impl Format {
             Self::Molecule => "molecule",
             Self::ZkKit => "zk-kit",
             Self::Optimisedmt => "optimisedmt",
+            Self::Siblings => "siblings",
+            Self::Circom => "circom",
+            Self::OpenZeppelin => "openzeppelin",
         }
     }
 

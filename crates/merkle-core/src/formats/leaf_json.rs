@@ -5,10 +5,10 @@
 
 use alloc::string::String;
 use alloc::vec::Vec;
-use core::fmt::Write;
+use core::fmt::{Arguments, Write};
 
 use super::{Format, FormatError};
-use crate::{LeafProof, Value};
+use crate::{HashFn, LeafProof, LeanProof, Value};
 
 /// A value's 66 characters, with quotes, brackets and a comma.
 const PER_VALUE: usize = 71;
@@ -17,16 +17,45 @@ const FIELDS: usize = 280;
 
 pub(super) fn encode(proof: &LeafProof) -> Result<Vec<u8>, FormatError> {
     let LeafProof { hash, arity, depth, root, index, leaf, siblings, .. } = proof;
-    let hash = serde_json::to_string(hash).map_err(malformed)?;
-    let mut json =
-        String::with_capacity(FIELDS + hash.len() + PER_VALUE * siblings.as_slice().len());
-    write!(json, r#"{{"kind":"tree","hash":{hash},"arity":{arity},"depth":{depth},"#)
-        .and_then(|()| write!(json, r#""root":"{root}","index":{index},"leaf":"{leaf}","#))
-        .map_err(malformed)?;
-    json.push_str(r#""siblings":"#);
+    let size = format_args!(r#""arity":{arity},"depth":{depth}"#);
+    let mut json = start(size, ("tree", hash), siblings.as_slice().len())?;
+    push_leaf(&mut json, root, *index, leaf)?;
     push_array(&mut json, siblings.levels(), |json, level| push_array(json, level, push_value));
     json.push('}');
     Ok(json.into_bytes())
+}
+
+pub(super) fn encode_lean(proof: &LeanProof) -> Result<Vec<u8>, FormatError> {
+    let LeanProof { hash, len, root, index, leaf, siblings, .. } = proof;
+    let mut json = start(format_args!(r#""len":{len}"#), ("lean", hash), siblings.len())?;
+    push_leaf(&mut json, root, *index, leaf)?;
+    push_array(&mut json, siblings, push_value);
+    json.push('}');
+    Ok(json.into_bytes())
+}
+
+/// The fields up to those that give the tree's `size`, with room for `count` siblings.
+fn start(
+    size: Arguments<'_>,
+    (kind, hash): (&str, &HashFn),
+    count: usize,
+) -> Result<String, FormatError> {
+    let hash = serde_json::to_string(hash).map_err(malformed)?;
+    let mut json = String::with_capacity(FIELDS + hash.len() + PER_VALUE * count);
+    write!(json, r#"{{"kind":"{kind}","hash":{hash},{size},"#).map_err(malformed)?;
+    Ok(json)
+}
+
+fn push_leaf(json: &mut String, root: &Value, index: u64, leaf: &Value) -> Result<(), FormatError> {
+    write!(json, r#""root":"{root}","index":{index},"leaf":"{leaf}","siblings":"#)
+        .map_err(malformed)
+}
+
+/// A bare array of `values`.
+pub(super) fn array(values: &[Value]) -> Vec<u8> {
+    let mut json = String::with_capacity(2 + PER_VALUE * values.len());
+    push_array(&mut json, values, push_value);
+    json.into_bytes()
 }
 
 fn push_array<I: IntoIterator>(json: &mut String, items: I, push: impl Fn(&mut String, I::Item)) {

@@ -16,24 +16,36 @@
 //! ```
 
 mod bounded;
+mod circom;
 mod ckb;
 mod decimal;
 mod error;
 mod format;
 mod leaf_json;
+mod lean_export;
+mod lean_imt;
 mod native;
+mod openzeppelin;
 mod path;
+mod siblings;
 mod tree;
 
 use alloc::vec::Vec;
 use core::str::FromStr;
 
 use bounded::check_size;
+pub use circom::decode_circom;
 pub use ckb::{CkbProof, decode_ckb, decode_molecule};
 pub use error::FormatError;
 pub use format::{Format, MAX_PROOF_BYTES};
+#[cfg(feature = "std")]
+pub use lean_export::write_lean_imt_tree;
+pub use lean_export::{LeanImtExport, read_lean_imt_tree};
+pub use lean_imt::decode_zk_kit_lean;
 pub use native::{decode_bincode, decode_json};
+pub use openzeppelin::decode_openzeppelin;
 pub use path::{decode_optimisedmt, decode_optimisedmt_subtree, decode_zk_kit};
+pub use siblings::{decode_siblings, proof_from_siblings};
 pub use tree::{OptimisedmtTree, read_optimisedmt_tree};
 #[cfg(feature = "std")]
 pub use tree::{WriteTreeError, write_optimisedmt_tree};
@@ -49,6 +61,7 @@ impl Format {
     pub fn encode(self, proof: &Proof) -> Result<Vec<u8>, FormatError> {
         let bytes = match (self, proof) {
             (Self::Json, Proof::Leaf(proof)) => leaf_json::encode(proof),
+            (Self::Json, Proof::Lean(proof)) => leaf_json::encode_lean(proof),
             (Self::Json, _) => self.write_json(proof),
             (Self::Bincode, _) => native::encode_bincode(proof),
             (Self::Ckb, Proof::List(proof)) => ckb::encode_json(proof),
@@ -56,6 +69,11 @@ impl Format {
             (Self::ZkKit, Proof::Leaf(proof)) => path::encode_zk_kit(proof),
             (Self::Optimisedmt, Proof::Leaf(proof)) => path::encode_optimisedmt(proof),
             (Self::Optimisedmt, Proof::Subtree(proof)) => path::encode_optimisedmt_subtree(proof),
+            (Self::ZkKit, Proof::Lean(proof)) => lean_imt::encode(proof),
+            (Self::Circom, Proof::Leaf(proof)) => circom::encode_leaf(proof),
+            (Self::Circom, Proof::Lean(proof)) => circom::encode_lean(proof),
+            (Self::Siblings, _) => siblings::encode(proof),
+            (Self::OpenZeppelin, _) => openzeppelin::encode(proof),
             _ => Err(FormatError::UnsupportedKind { format: self, kind: proof.kind() }),
         }?;
         check_size(bytes.len())?;

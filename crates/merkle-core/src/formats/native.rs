@@ -34,6 +34,9 @@ pub fn decode_json(bytes: &[u8]) -> Result<Proof, FormatError> {
         "multi" => json.read_json(bytes).map(Proof::Multi),
         "subtree" => json.read_json(bytes).map(Proof::Subtree),
         "extension" => json.read_json(bytes).map(Proof::Extension),
+        "lean" => json.read_json(bytes).map(Proof::Lean),
+        "lean-multi" => json.read_json(bytes).map(Proof::LeanMulti),
+        "consistency" => json.read_json(bytes).map(Proof::Consistency),
         kind => Err(FormatError::malformed(json, format_args!("no proof is of kind {kind:?}"))),
     }
 }

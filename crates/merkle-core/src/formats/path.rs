@@ -29,7 +29,7 @@ struct Optimisedmt {
     path_elements: DecimalSiblings,
 }
 
-struct DecimalSiblings(Siblings);
+pub(super) struct DecimalSiblings(pub Siblings);
 
 impl Serialize for DecimalSiblings {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -144,7 +144,7 @@ impl Optimisedmt {
 }
 
 /// The digits of `offset`, lowest first: on each level, the node's place among its siblings.
-fn positions(offset: u64, siblings: &Siblings) -> Result<Vec<u64>, Error> {
+pub(super) fn positions(offset: u64, siblings: &Siblings) -> Result<Vec<u64>, Error> {
     let mut positions = Vec::new();
     let (mut rest, mut limit) = (offset, 1u64);
     for level in siblings.levels() {
@@ -156,7 +156,7 @@ fn positions(offset: u64, siblings: &Siblings) -> Result<Vec<u64>, Error> {
 }
 
 /// The inverse of [`positions`], at the caller's arity.
-fn offset(
+pub(super) fn offset(
     format: Format,
     shape: &Shape,
     positions: &[u64],

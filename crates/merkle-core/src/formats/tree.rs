@@ -106,6 +106,7 @@ pub fn write_optimisedmt_tree<E>(
     use std::io::{BufWriter, Write};
 
     let shape = &head.shape;
+    shape.check_fixed("form in optimisedmt").map_err(FormatError::from)?;
     let (arity, depth, count) = (shape.arity(), shape.depth(), shape.node_count());
     let root_index = count - 1;
     if root_index > super::decimal::MAX_SAFE_INTEGER {

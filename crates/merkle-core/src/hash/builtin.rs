@@ -22,8 +22,14 @@ pub(super) enum Algorithm {
     Blake2bCkb,
     #[cfg(feature = "sha256")]
     Sha256,
+    #[cfg(feature = "sha256")]
+    Sha256Sorted,
+    #[cfg(feature = "sha256")]
+    Rfc6962,
     #[cfg(feature = "keccak256")]
     Keccak256,
+    #[cfg(feature = "keccak256")]
+    Keccak256Sorted,
     #[cfg(feature = "poseidon")]
     Poseidon,
 }
@@ -33,8 +39,14 @@ impl Algorithm {
         Self::Blake2bCkb,
         #[cfg(feature = "sha256")]
         Self::Sha256,
+        #[cfg(feature = "sha256")]
+        Self::Sha256Sorted,
+        #[cfg(feature = "sha256")]
+        Self::Rfc6962,
         #[cfg(feature = "keccak256")]
         Self::Keccak256,
+        #[cfg(feature = "keccak256")]
+        Self::Keccak256Sorted,
         #[cfg(feature = "poseidon")]
         Self::Poseidon,
     ];
@@ -48,8 +60,14 @@ impl Algorithm {
             Self::Blake2bCkb => "blake2b-ckb",
             #[cfg(feature = "sha256")]
             Self::Sha256 => "sha256",
+            #[cfg(feature = "sha256")]
+            Self::Sha256Sorted => "sha256-sorted",
+            #[cfg(feature = "sha256")]
+            Self::Rfc6962 => "rfc6962",
             #[cfg(feature = "keccak256")]
             Self::Keccak256 => "keccak256",
+            #[cfg(feature = "keccak256")]
+            Self::Keccak256Sorted => "keccak256-sorted",
             #[cfg(feature = "poseidon")]
             Self::Poseidon => "poseidon",
         }
@@ -86,12 +104,16 @@ impl Algorithm {
                 vector!(Avx2, x86::avx2::blake2b, ["avx2"], 4, 2),
             ],
             #[cfg(feature = "sha256")]
-            Self::Sha256 => &[
+            Self::Sha256 | Self::Sha256Sorted => &[
                 vector!(Avx512, x86::sha256::avx512, ["avx512f", "avx512bw"], 16, 6),
                 vector!(ShaNi, x86::sha256::sha_ni, ["sha", "ssse3"], 2, 2),
             ],
+            #[cfg(feature = "sha256")]
+            Self::Rfc6962 => &[],
             #[cfg(feature = "keccak256")]
-            Self::Keccak256 => &[vector!(Avx512, x86::keccak::avx512, ["avx512f"], 8, 2)],
+            Self::Keccak256 | Self::Keccak256Sorted => {
+                &[vector!(Avx512, x86::keccak::avx512, ["avx512f"], 8, 2)]
+            }
             #[cfg(feature = "poseidon")]
             Self::Poseidon => {
                 &[vector!(Avx512Ifma, x86::poseidon::ifma, ["avx512f", "avx512ifma"], 8, 2)]
@@ -108,9 +130,11 @@ impl Algorithm {
         match self {
             Self::Blake2bCkb => blake2b::portable,
             #[cfg(feature = "sha256")]
-            Self::Sha256 => super::sha256::portable,
+            Self::Sha256 | Self::Sha256Sorted => super::sha256::portable,
+            #[cfg(feature = "sha256")]
+            Self::Rfc6962 => super::sha256::rfc6962,
             #[cfg(feature = "keccak256")]
-            Self::Keccak256 => super::keccak::portable,
+            Self::Keccak256 | Self::Keccak256Sorted => super::keccak::portable,
             #[cfg(feature = "poseidon")]
             Self::Poseidon => super::poseidon::portable,
         }
@@ -125,9 +149,11 @@ impl Algorithm {
             #[cfg(not(feature = "blake2b-items"))]
             Self::Blake2bCkb => None,
             #[cfg(feature = "sha256")]
-            Self::Sha256 => Some(super::sha256::hash_item(item)),
+            Self::Sha256 | Self::Sha256Sorted => Some(super::sha256::hash_item(item)),
+            #[cfg(feature = "sha256")]
+            Self::Rfc6962 => Some(super::sha256::prefixed(0, item)),
             #[cfg(feature = "keccak256")]
-            Self::Keccak256 => Some(super::keccak::hash_item(item)),
+            Self::Keccak256 | Self::Keccak256Sorted => Some(super::keccak::hash_item(item)),
             #[cfg(feature = "poseidon")]
             Self::Poseidon => None,
         }
@@ -155,14 +181,9 @@ impl Builtin {
     pub(super) fn algorithm(self) -> Algorithm {
         self.algorithm
     }
-}
 
-impl Hasher for Builtin {
-    fn id(&self) -> &str {
-        self.algorithm.id()
-    }
-
-    fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]) {
+    /// Hashes the groups as they are given.
+    fn run(&self, arity: usize, children: &[Value], parents: &mut [Value]) {
         let mut done = 0;
         if let Some(vector) = self.vector {
             // A vector takes as long when its lanes are idle, so a small rest goes one by one.
@@ -176,6 +197,39 @@ impl Hasher for Builtin {
         if done < parents.len() {
             self.algorithm.portable()(arity, &children[arity * done..], &mut parents[done..]);
         }
+    }
+}
+
+impl Hasher for Builtin {
+    fn id(&self) -> &str {
+        self.algorithm.id()
+    }
+
+    fn hash_groups(&self, arity: usize, children: &[Value], parents: &mut [Value]) {
+        /// Pairs sorted at a time: a whole number of every kernel's vectors.
+        const PAIRS: usize = 32;
+
+        if !self.sorts_pairs() {
+            return self.run(arity, children, parents);
+        }
+        let mut sorted = [[Value::ZERO; 2]; PAIRS];
+        for (pairs, parents) in children.as_chunks().0.chunks(PAIRS).zip(parents.chunks_mut(PAIRS))
+        {
+            for (sorted, pair @ [left, right]) in sorted.iter_mut().zip(pairs) {
+                // By index, since a branch here would be a coin toss.
+                let first = usize::from(left > right);
+                *sorted = [pair[first], pair[1 - first]];
+            }
+            self.run(2, sorted[..pairs.len()].as_flattened(), parents);
+        }
+    }
+
+    fn accepts_arity(&self, arity: usize) -> bool {
+        arity == 2 || !(self.sorts_pairs() || self.id() == "rfc6962")
+    }
+
+    fn sorts_pairs(&self) -> bool {
+        self.id().ends_with("-sorted")
     }
 
     #[cfg(feature = "poseidon")]

@@ -27,4 +27,10 @@ pub trait Hasher: Send + Sync + 'static {
         let _ = arity;
         true
     }
+
+    /// Whether it gives the same parent for children in any order. No verifier then takes a proof
+    /// to show where a leaf is.
+    fn sorts_pairs(&self) -> bool {
+        false
+    }
 }

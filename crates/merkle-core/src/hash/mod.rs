@@ -51,6 +51,27 @@ impl HashFn {
         Self::fastest(Algorithm::Sha256)
     }
 
+    /// `sha256-sorted`: SHA-256 of the [smaller child](Self::sorts_pairs), then the larger. It
+    /// needs the Cargo feature `sha256`.
+    #[cfg(feature = "sha256")]
+    pub fn sha256_sorted() -> Self {
+        Self::fastest(Algorithm::Sha256Sorted)
+    }
+
+    /// `rfc6962`: SHA-256 with the byte 1 before a pair, and 0 before an [item](Self::hash_item),
+    /// as in Certificate Transparency. It needs the Cargo feature `sha256`.
+    #[cfg(feature = "sha256")]
+    pub fn rfc6962() -> Self {
+        Self::fastest(Algorithm::Rfc6962)
+    }
+
+    /// `keccak256-sorted`: Keccak of the [smaller child](Self::sorts_pairs), then the larger, as in
+    /// OpenZeppelin's `MerkleProof`. It needs the Cargo feature `keccak256`.
+    #[cfg(feature = "keccak256")]
+    pub fn keccak256_sorted() -> Self {
+        Self::fastest(Algorithm::Keccak256Sorted)
+    }
+
     /// `keccak256`: Ethereum's Keccak, which is not SHA-3. It needs the Cargo feature of that name.
     #[cfg(feature = "keccak256")]
     pub fn keccak256() -> Self {
@@ -100,6 +121,28 @@ impl HashFn {
             Source::Builtin(builtin) => builtin.id(),
             Source::Custom(hasher) => hasher.id(),
             Source::Unknown(id) => id,
+        }
+    }
+
+    /// Whether it sorts each pair before it hashes it. A proof then shows that a value is in the
+    /// tree, and not where.
+    pub fn sorts_pairs(&self) -> bool {
+        self.hasher(2).is_ok_and(Hasher::sorts_pairs)
+    }
+
+    /// Refuses a hash that sorts pairs, for a claim about where leaves are.
+    pub(crate) fn check_positions(&self) -> Result<(), Error> {
+        if self.sorts_pairs() { Err(Error::NoPositions { hash: self.id().into() }) } else { Ok(()) }
+    }
+
+    /// The root of a lean tree with no leaves.
+    pub(crate) fn empty_lean_root(&self) -> Value {
+        match &self.0 {
+            #[cfg(feature = "sha256")]
+            Source::Builtin(builtin) if matches!(builtin.algorithm(), Algorithm::Rfc6962) => {
+                sha256::hash_item(&[])
+            }
+            _ => Value::ZERO,
         }
     }
 
@@ -211,6 +254,7 @@ impl HashFn {
 
     pub(crate) fn check_arity(&self, arity: usize) -> Result<(), Error> {
         let refused = !(2..=16).contains(&arity)
+            || matches!(&self.0, Source::Builtin(builtin) if !builtin.accepts_arity(arity))
             || matches!(&self.0, Source::Custom(hasher) if !hasher.accepts_arity(arity));
         if refused {
             return Err(Error::BadArity { hash: self.id().into(), arity });
@@ -227,6 +271,13 @@ impl HashFn {
             Source::Unknown(id) => Err(Error::UnknownHash { id: (**id).into() }),
         }
     }
+}
+
+/// The parent of two values that `hasher` accepts.
+pub(crate) fn hash_pair(hasher: &dyn Hasher, left: Value, right: Value) -> Value {
+    let mut parent = [Value::ZERO];
+    hasher.hash_groups(2, &[left, right], &mut parent);
+    parent[0]
 }
 
 impl Default for HashFn {

@@ -17,8 +17,15 @@ impl Saved {
     fn restore<E: de::Error>(self) -> Result<MemoryTree, E> {
         let TreeHead { shape, len, root } = self.head;
         let mut tree = MemoryTree::new(shape).map_err(E::custom)?;
-        tree.0.len = len;
-        tree.update_many(&self.leaves).map_err(E::custom)?;
+        if tree.shape().is_lean() {
+            tree.set_many(&self.leaves).map_err(E::custom)?;
+            if tree.len() != len {
+                return Err(E::custom(format_args!("there are {} leaves, not {len}", tree.len())));
+            }
+        } else {
+            tree.0.len = len;
+            tree.update_many(&self.leaves).map_err(E::custom)?;
+        }
         if tree.root() != root {
             return Err(E::custom(format_args!(
                 "the leaves give root {}, not {root}",

@@ -8,7 +8,8 @@ use core::ops::{Range, RangeBounds};
 use super::tiles::Tiles;
 use crate::tiles::{Scheme, TileSource, TreeWriter, View};
 use crate::{
-    Error, ExtensionProof, LeafProof, MultiProof, NodeIndex, Shape, SubtreeProof, TreeHead, Value,
+    ConsistencyProof, Error, ExtensionProof, LeafProof, LeanMultiProof, LeanProof, MultiProof,
+    NodeIndex, Shape, SubtreeProof, TreeHead, Value,
 };
 
 /// A tree in memory that holds only the nodes that are not zero.
@@ -16,6 +17,11 @@ use crate::{
 /// Each write is hashed before it returns, so write many leaves with one call. One that fails
 /// changes nothing. The tree is serialised as its head and the leaves that are not zero; reading
 /// it back hashes them again and checks the root.
+///
+/// In a [lean](Shape::lean) tree, an index at or past len is out of range, and 32 zero bytes are a
+/// leaf like any other. Its proofs come from [`prove_lean`](Self::prove_lean),
+/// [`prove_lean_many`](Self::prove_lean_many) and [`prove_consistency`](Self::prove_consistency)
+/// alone.
 #[derive(Clone)]
 pub struct MemoryTree(pub(super) View<Tiles>);
 
@@ -111,7 +117,8 @@ impl MemoryTree {
     /// Writes any leaf, and raises len to `index + 1` if it was lower.
     ///
     /// # Errors
-    /// If `index` is at or past the capacity, or the hash does not accept the leaf.
+    /// If `index` is at or past the capacity or would leave a gap in a lean tree, or the hash does
+    /// not accept the leaf.
     pub fn set(&mut self, index: u64, leaf: Value) -> Result<(), Error> {
         self.set_many(&[(index, leaf)])
     }
@@ -203,6 +210,30 @@ impl MemoryTree {
     /// [`Error::LenTooLarge`] if `old_len` is above len.
     pub fn prove_extension(&self, old_len: u64) -> Result<ExtensionProof, Error> {
         self.0.prove_extension(old_len)
+    }
+
+    /// The proof of leaf `index` of a lean tree.
+    ///
+    /// # Errors
+    /// If the tree is not lean, or `index` is at or past len.
+    pub fn prove_lean(&self, index: u64) -> Result<LeanProof, Error> {
+        self.0.prove_lean(index)
+    }
+
+    /// One proof of the set of leaves at `indexes` of a lean tree.
+    ///
+    /// # Errors
+    /// If the tree is not lean, `indexes` is empty, or one is at or past len.
+    pub fn prove_lean_many(&self, indexes: &[u64]) -> Result<LeanMultiProof, Error> {
+        self.0.prove_lean_many(indexes)
+    }
+
+    /// The proof that this lean tree extends the one made of its first `old_len` leaves.
+    ///
+    /// # Errors
+    /// If the tree is not lean, its hash sorts pairs, or `old_len` is above len.
+    pub fn prove_consistency(&self, old_len: u64) -> Result<ConsistencyProof, Error> {
+        self.0.prove_consistency(old_len)
     }
 
     /// The tree as the [read API](crate::read) sees it.

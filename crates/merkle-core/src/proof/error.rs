@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use crate::{Error, Value};
+use crate::{Error, HashFn, TreeHead, Value};
 
 /// Why a proof was not accepted.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -91,6 +91,25 @@ pub enum VerifyError {
         /// The proof's.
         actual: u64,
     },
+    /// A proof by sorted pairs does not have one flag for each hash.
+    #[error("the proof has {flags} flags, and its leaves and nodes need {expected}")]
+    #[non_exhaustive]
+    WrongFlagCount {
+        /// One less than its leaves and nodes.
+        expected: usize,
+        /// What the proof has.
+        flags: usize,
+    },
+    /// A proof by sorted pairs puts a value at a depth where the tree has no leaf.
+    #[error("the proof has a value {depth} levels below the root, where this tree has no leaf")]
+    #[non_exhaustive]
+    NoLeafAtDepth {
+        /// That depth.
+        depth: usize,
+    },
+    /// The proof names no positions, and the hash needs them.
+    #[error("the proof names no positions, so it needs a hash that sorts pairs")]
+    NotSorted,
     /// The two heads are not of one tree.
     #[error("the old head and the new one differ in shape")]
     ShapesDiffer,
@@ -109,6 +128,38 @@ pub enum VerifyError {
 
 pub(super) fn check_root(expected: Value, actual: Value) -> Result<(), VerifyError> {
     if actual == expected { Ok(()) } else { Err(VerifyError::WrongRoot { expected, actual }) }
+}
+
+/// Requires that a proof is of the index and the leaf that were asked about.
+pub(super) fn check_leaf(
+    hash: &HashFn,
+    expected: (u64, Value),
+    actual: (u64, Value),
+) -> Result<(), VerifyError> {
+    hash.check_positions()?;
+    if actual == expected { Ok(()) } else { Err(VerifyError::WrongLeaf { expected, actual }) }
+}
+
+/// Requires that a proof which starts from `old_len` can tie these two heads.
+pub(super) fn check_heads(old: &TreeHead, new: &TreeHead, old_len: u64) -> Result<(), VerifyError> {
+    if old.shape != new.shape {
+        return Err(VerifyError::ShapesDiffer);
+    }
+    new.shape.hash().check_positions()?;
+    if old_len != old.len {
+        return Err(VerifyError::WrongOldLen { expected: old.len, actual: old_len });
+    }
+    if old.len > new.len {
+        return Err(Error::LenTooLarge { wanted: old.len, len: new.len }.into());
+    }
+    Ok(())
+}
+
+pub(super) fn check_old_root(old: &TreeHead, actual: Value) -> Result<(), VerifyError> {
+    if actual == old.root {
+        return Ok(());
+    }
+    Err(VerifyError::NotAnExtension { len: old.len, expected: old.root, actual })
 }
 
 pub(super) fn check_all_used(count: usize) -> Result<(), VerifyError> {

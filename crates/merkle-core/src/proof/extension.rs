@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::error::check_root;
+use super::error::{check_heads, check_old_root, check_root};
 use super::{Siblings, VerifyError};
 use crate::tag::{self, Tag};
 use crate::{Error, HashFn, Position, Shape, TreeHead, Value};
@@ -47,24 +47,13 @@ impl ExtensionProof {
     /// The first reason that the proof does not hold.
     pub fn verify(&self, old: &TreeHead, new: &TreeHead) -> Result<(), VerifyError> {
         let shape = &new.shape;
-        if old.shape != *shape {
-            return Err(VerifyError::ShapesDiffer);
-        }
-        if self.old_len != old.len {
-            return Err(VerifyError::WrongOldLen { expected: old.len, actual: self.old_len });
-        }
-        if old.len > new.len {
-            return Err(Error::LenTooLarge { wanted: old.len, len: new.len }.into());
-        }
+        check_heads(old, new, self.old_len)?;
         let last = Position::leaf(old.len.saturating_sub(1));
         shape.check_index(last.offset)?;
         check_root(new.root, self.siblings.climb(shape, last, self.leaf)?)?;
 
         let leaf = if old.len == 0 { shape.zero() } else { self.leaf };
-        let actual = self.left_of(shape, last.offset)?.climb(shape, last, leaf)?;
-        if actual != old.root {
-            return Err(VerifyError::NotAnExtension { len: old.len, expected: old.root, actual });
-        }
+        check_old_root(old, self.left_of(shape, last.offset)?.climb(shape, last, leaf)?)?;
         // With nothing appended, nothing else may differ either.
         if old.len == new.len { check_root(old.root, new.root) } else { Ok(()) }
     }

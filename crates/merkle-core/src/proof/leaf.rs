@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::error::check_root;
+use super::error::{check_leaf, check_root};
 use super::path::push_group;
 use super::{Siblings, VerifyError};
 use crate::tag::{self, Tag};
@@ -40,7 +40,8 @@ impl LeafProof {
 
     /// Checks that the tree of `shape` with `root` holds [`leaf`](Self::leaf) at
     /// [`index`](Self::index). Those come from the prover: if you asked about a given leaf, use
-    /// [`verify_leaf`](Self::verify_leaf).
+    /// [`verify_leaf`](Self::verify_leaf). With [sorted pairs](HashFn::sorts_pairs), only the leaf
+    /// is proved, and not its index.
     ///
     /// # Errors
     /// The first reason that the proof does not hold.
@@ -53,6 +54,7 @@ impl LeafProof {
     ///
     /// # Errors
     /// [`VerifyError::WrongLeaf`] if the proof is of anything else, or as [`verify`](Self::verify).
+    /// A hash that [sorts pairs](HashFn::sorts_pairs) is refused, as it proves no index.
     pub fn verify_leaf(
         &self,
         shape: &Shape,
@@ -60,10 +62,7 @@ impl LeafProof {
         index: u64,
         leaf: Value,
     ) -> Result<(), VerifyError> {
-        let (expected, actual) = ((index, leaf), (self.index, self.leaf));
-        if actual != expected {
-            return Err(VerifyError::WrongLeaf { expected, actual });
-        }
+        check_leaf(shape.hash(), (index, leaf), (self.index, self.leaf))?;
         self.verify(shape, root)
     }
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::VerifyError;
 use super::error::{check_all_used, check_root};
 use super::multi::pair_up;
+use crate::hash::hash_pair;
 use crate::tag::{self, Tag};
 use crate::{Error, HashFn, ListHead, NodeIndex, Value, cbmt};
 
@@ -39,6 +40,7 @@ impl ListProof {
 
     /// Checks that the list with `head` holds [`leaves`](Self::leaves) at the nodes
     /// [`indices`](Self::indices). It is for you to check that those are the ones you asked about.
+    /// With [sorted pairs](HashFn::sorts_pairs), only the leaves are proved, and not their nodes.
     ///
     /// # Errors
     /// The first reason that the proof does not hold.
@@ -102,11 +104,7 @@ impl ListProof {
         let hasher = hash.hasher(2)?;
 
         let mut lemmas = self.lemmas.iter().copied();
-        let merge = |left, right| {
-            let mut parent = [Value::ZERO];
-            hasher.hash_groups(2, &[left, right], &mut parent);
-            parent[0]
-        };
+        let merge = |left, right| hash_pair(hasher, left, right);
         let root = cbmt::climb(known, |_| lemmas.next().ok_or(VerifyError::TooFewNodes), merge)?;
         check_all_used(lemmas.len())?;
         Ok(root.ok_or(Error::NothingToProve)?)

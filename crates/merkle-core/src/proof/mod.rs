@@ -1,21 +1,32 @@
 //! Proofs, and verifiers that take the root, the shape and the kind of claim from the caller.
 
+mod consistency;
 mod error;
 mod extension;
 mod leaf;
+mod lean;
 mod list;
 mod multi;
 mod path;
+mod sorted;
 mod subtree;
 
+pub use consistency::ConsistencyProof;
+pub(crate) use consistency::plan_consistency;
 pub use error::VerifyError;
 pub use extension::ExtensionProof;
 pub use leaf::LeafProof;
+pub(crate) use lean::lean_path;
+pub use lean::{LeanMultiProof, LeanProof};
 pub use list::ListProof;
 pub(crate) use list::prove_items;
 pub use multi::MultiProof;
 pub(crate) use multi::plan_multi;
+#[cfg(feature = "formats")]
+pub(crate) use path::AtMost;
+pub(crate) use path::FIXED_PROOFS;
 pub use path::Siblings;
+pub use sorted::SortedProof;
 pub use subtree::SubtreeProof;
 
 use crate::tag::{self, Tag, serde_by_kind};
@@ -36,6 +47,12 @@ pub enum Proof {
     Subtree(SubtreeProof),
     /// That a tree extends an older head.
     Extension(ExtensionProof),
+    /// One leaf of a lean tree.
+    Lean(LeanProof),
+    /// Many leaves of a lean tree.
+    LeanMulti(LeanMultiProof),
+    /// That a lean tree extends an older head.
+    Consistency(ConsistencyProof),
 }
 
 // The order is the tag of the binary form: add new kinds at the end.
@@ -45,10 +62,14 @@ serde_by_kind!(Proof "Proof" {
     Multi(MultiProof) = "multi",
     Subtree(SubtreeProof) = "subtree",
     Extension(ExtensionProof) = "extension",
+    Lean(LeanProof) = "lean",
+    LeanMulti(LeanMultiProof) = "lean-multi",
+    Consistency(ConsistencyProof) = "consistency",
 });
 
 impl Proof {
-    /// The `kind` of its JSON: `tree`, `list`, `multi`, `subtree` or `extension`.
+    /// The `kind` of its JSON: `tree`, `list`, `multi`, `subtree`, `extension`, `lean`,
+    /// `lean-multi` or `consistency`.
     pub fn kind(&self) -> &'static str {
         match self {
             Self::Leaf(_) => Tag::<{ tag::TREE }>::NAME,
@@ -56,6 +77,9 @@ impl Proof {
             Self::Multi(_) => Tag::<{ tag::MULTI }>::NAME,
             Self::Subtree(_) => Tag::<{ tag::SUBTREE }>::NAME,
             Self::Extension(_) => Tag::<{ tag::EXTENSION }>::NAME,
+            Self::Lean(_) => Tag::<{ tag::LEAN }>::NAME,
+            Self::LeanMulti(_) => Tag::<{ tag::LEAN_MULTI }>::NAME,
+            Self::Consistency(_) => Tag::<{ tag::CONSISTENCY }>::NAME,
         }
     }
 }

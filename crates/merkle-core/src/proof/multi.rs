@@ -4,8 +4,8 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::VerifyError;
 use super::error::{check_all_used, check_root};
+use super::{FIXED_PROOFS, VerifyError};
 use crate::tag::{self, Tag};
 use crate::{Error, HashFn, Position, Shape, Value};
 
@@ -45,33 +45,50 @@ impl MultiProof {
 
     /// Checks that the tree of `shape` with `root` holds [`leaves`](Self::leaves) at
     /// [`indices`](Self::indices). It is for you to check that those are the ones you asked about.
+    /// With [sorted pairs](HashFn::sorts_pairs), only the leaves are proved, and not their indexes.
     ///
     /// # Errors
     /// The first reason that the proof does not hold.
     pub fn verify(&self, shape: &Shape, root: Value) -> Result<(), VerifyError> {
-        let (mut offsets, mut known): (Vec<_>, Vec<_>) =
-            pair_up(&self.indices, &self.leaves)?.into_iter().unzip();
-        offsets.iter().try_for_each(|&index| shape.check_index(index))?;
-        shape.hash().check_values(&self.leaves)?;
-        shape.hash().check_values(&self.nodes)?;
-        let hasher = shape.hash().hasher(shape.arity())?;
-
-        let mut given = self.nodes.iter();
-        let mut children = Vec::new();
-        for _ in 0..shape.depth() {
-            let mut computed = known.iter();
-            children.clear();
-            for (_, is_known) in groups(&offsets, shape.arity()) {
-                let child = if is_known { computed.next() } else { given.next() };
-                children.push(*child.ok_or(VerifyError::TooFewNodes)?);
-            }
-            ascend(&mut offsets, shape.arity());
-            known.truncate(offsets.len());
-            hasher.hash_groups(shape.arity(), &children, &mut known);
-        }
-        check_all_used(given.len())?;
-        check_root(root, known[0])
+        shape.check_fixed(FIXED_PROOFS)?;
+        check_root(root, climb(shape, shape.capacity(), &self.indices, &self.leaves, &self.nodes)?)
     }
+}
+
+/// The root that `leaves` and `nodes` give in a tree of `shape` and `len`.
+pub(super) fn climb(
+    shape: &Shape,
+    len: u64,
+    indices: &[u64],
+    leaves: &[Value],
+    nodes: &[Value],
+) -> Result<Value, VerifyError> {
+    let (mut offsets, mut known): (Vec<_>, Vec<_>) = pair_up(indices, leaves)?.into_iter().unzip();
+    if let Some(&index) = offsets.iter().find(|&&index| index >= len) {
+        return Err(Error::IndexOutOfRange { index, limit: len }.into());
+    }
+    shape.hash().check_values(leaves)?;
+    shape.hash().check_values(nodes)?;
+    let (arity, hasher) = (shape.arity(), shape.hash().hasher(shape.arity())?);
+
+    let mut given = nodes.iter();
+    let mut children = Vec::new();
+    for level in 0..shape.depth_at(len) {
+        let mut computed = known.iter();
+        children.clear();
+        for (_, is_known) in groups(&offsets, arity, shape.width_at(level, len)) {
+            let child = if is_known { computed.next() } else { given.next() };
+            children.push(*child.ok_or(VerifyError::TooFewNodes)?);
+        }
+        ascend(&mut offsets, arity);
+        known.truncate(children.len() / arity);
+        // Only a lean tree has a lone node.
+        let (whole, lone) = children.split_at(known.len() * arity);
+        hasher.hash_groups(arity, whole, &mut known);
+        known.extend(lone);
+    }
+    check_all_used(given.len())?;
+    Ok(known[0])
 }
 
 /// Pairs each index with its leaf, in ascending order. There is at least one, and none twice.
@@ -94,23 +111,25 @@ pub(super) fn pair_up<I: Copy + Ord + Into<u64>>(
 }
 
 /// The positions of the `nodes` of a proof of `indexes`, which ascend and do not repeat.
-pub(crate) fn plan_multi(shape: &Shape, indexes: &[u64]) -> Vec<Position> {
+pub(crate) fn plan_multi(shape: &Shape, len: u64, indexes: &[u64]) -> Vec<Position> {
     let mut offsets = indexes.to_vec();
     let mut needed = Vec::new();
-    for level in 0..shape.depth() {
-        let unknown = groups(&offsets, shape.arity()).filter(|&(_, is_known)| !is_known);
+    for level in 0..shape.depth_at(len) {
+        let members = groups(&offsets, shape.arity(), shape.width_at(level, len));
+        let unknown = members.filter(|&(_, is_known)| !is_known);
         needed.extend(unknown.map(|(offset, _)| Position { level, offset }));
         ascend(&mut offsets, shape.arity());
     }
     needed
 }
 
-/// Every member of each sibling group that `known` touches, and whether it is among them.
-fn groups(known: &[u64], arity: usize) -> impl Iterator<Item = (u64, bool)> {
+/// On a level of `width`, every member of each sibling group that `known` touches, and whether it
+/// is among them.
+fn groups(known: &[u64], arity: usize, width: u64) -> impl Iterator<Item = (u64, bool)> {
     let arity = arity as u64;
     known.chunk_by(move |a, b| a / arity == b / arity).flat_map(move |members| {
         let first = members[0] - members[0] % arity;
-        (first..first + arity).map(move |offset| (offset, members.contains(&offset)))
+        (first..width.min(first + arity)).map(move |offset| (offset, members.contains(&offset)))
     })
 }
 

@@ -8,6 +8,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use super::VerifyError;
 use crate::{Position, Shape, Value};
 
+/// What a lean tree has none of.
+pub(crate) const FIXED_PROOFS: &str = "proof of this kind, which is for a fixed depth";
+
 /// For each level from the bottom up, a node's `arity - 1` siblings from left to right.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Siblings {
@@ -62,6 +65,7 @@ impl Siblings {
         level: usize,
         value: Value,
     ) -> Result<(), VerifyError> {
+        shape.check_fixed(FIXED_PROOFS)?;
         let (expected, actual) = (shape.depth() - level, self.levels().len());
         if actual != expected {
             return Err(VerifyError::WrongLevelCount { expected, actual });
@@ -119,7 +123,7 @@ impl<'de> Deserialize<'de> for Siblings {
 
 /// A sequence that is refused at its first element past `MAX`, so that a small input of short
 /// elements cannot take much memory.
-struct AtMost<T, const MAX: usize>(Vec<T>);
+pub(crate) struct AtMost<T, const MAX: usize>(pub Vec<T>);
 
 impl<'de, T: Deserialize<'de>, const MAX: usize> Deserialize<'de> for AtMost<T, MAX> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

@@ -57,6 +57,7 @@ impl SubtreeProof {
         root: Value,
         leaves: Range<u64>,
     ) -> Result<(), VerifyError> {
+        shape.hash().check_positions()?;
         let top = shape.subtree(leaves.clone())?;
         let actual = self.start..self.end;
         if actual != leaves {

@@ -93,22 +93,31 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
                 let proof = tiles.prove_subtree(leaves.clone());
                 self.checked(check, proof, |proof| proof.verify(&shape, root, leaves.clone()))
             }
+            Claim::Extends(old_len) if self.scheme.shape().is_lean() => {
+                let (new, proof) = (self.tree_head()?, tiles.prove_consistency(*old_len));
+                let (proof, first) = (proof.map_err(Into::into)?, tiles.first_subtree(*old_len));
+                // We hold no old head. Its root is needed only if it is a node of the new tree.
+                let old = TreeHead::new(new.shape.clone(), *old_len, first.map_err(Into::into)?);
+                self.checked(check, Ok(proof), |it| leads_to_new_root(it.verify(&old, &new)))
+            }
             Claim::Extends(old_len) => {
                 let new = self.tree_head()?;
                 // We hold no old head. Any root will do: the path to the new one is checked first.
                 let old = TreeHead { len: *old_len, ..new.clone() };
-                self.checked(check, tiles.prove_extension(*old_len), |it| {
-                    match it.verify(&old, &new) {
-                        Err(VerifyError::NotAnExtension { .. }) => Ok(()),
-                        verdict => verdict,
-                    }
-                })
+                let proof = tiles.prove_extension(*old_len);
+                self.checked(check, proof, |it| leads_to_new_root(it.verify(&old, &new)))
             }
         }
     }
 
     fn prove_members(&self, indexes: &[u64], check: Check<'_>) -> Result<Proof, ReadError> {
         match (self.head(), indexes) {
+            (Head::Tree(head), &[index]) if head.shape.is_lean() => {
+                self.checked(check, self.prove_lean(index), |it| it.verify(&head))
+            }
+            (Head::Tree(head), _) if head.shape.is_lean() => {
+                self.checked(check, self.prove_lean_many(indexes), |it| it.verify(&head))
+            }
             (Head::Tree(head), &[index]) => {
                 self.checked(check, self.prove_leaf(index), |it| it.verify(&head.shape, head.root))
             }
@@ -135,4 +144,9 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
             ReadError::new(Damaged, message)
         })
     }
+}
+
+/// Both verifiers of an older head check the new root first.
+fn leads_to_new_root(verdict: Result<(), VerifyError>) -> Result<(), VerifyError> {
+    if matches!(verdict, Err(VerifyError::NotAnExtension { .. })) { Ok(()) } else { verdict }
 }

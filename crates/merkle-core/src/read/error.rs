@@ -66,7 +66,11 @@ impl From<&Error> for ReadErrorKind {
         match error {
             Error::BadValue { .. } | Error::ValueRefused { .. } => Self::BadValue,
             Error::IndexOutOfRange { .. } | Error::LenTooLarge { .. } => Self::IndexOutOfRange,
-            Error::NotASubtree { .. } | Error::NothingToProve => Self::BadRequest,
+            Error::NotASubtree { .. }
+            | Error::NothingToProve
+            | Error::NotInLeanTree { .. }
+            | Error::NotLean
+            | Error::NoPositions { .. } => Self::BadRequest,
             Error::UnknownHash { .. } => Self::UnknownHash,
             Error::DamagedTile { .. } => Self::Damaged,
             _ => Self::Other,

@@ -36,10 +36,12 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
     /// Starts with the root.
     pub fn new(view: &'a View<S>, workers: W) -> Self {
         let scheme = &view.scheme;
-        let (job, stored) = (Job::new(scheme.clone(), 0), VecDeque::new());
+        let (job, stored) = (Job::new(scheme.clone(), 0, view.len), VecDeque::new());
         let mut audit = Self { view, workers, job, spare: None, stored, flaws: Vec::new() };
-        if !scheme.has(scheme.top()) && view.root != scheme.empty_root() {
-            audit.flaw(NodeIndex(0), alloc::vec![NodeIndex(0)], MISMATCH);
+        if !view.has(view.top()) {
+            if view.root != scheme.empty_root() {
+                audit.flaw(NodeIndex(0), alloc::vec![NodeIndex(0)], MISMATCH);
+            }
         } else if scheme.absent(scheme.depth) != Some(view.root) {
             audit.check_child(scheme.bands.len(), 0);
         }
@@ -100,8 +102,9 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
     }
 
     fn start(&mut self, next_band: usize) {
-        let mut next = self.spare.take().unwrap_or_else(|| Job::new(self.view.scheme.clone(), 0));
-        next.reset(next_band);
+        let View { scheme, len, .. } = self.view;
+        let mut next = self.spare.take().unwrap_or_else(|| Job::new(scheme.clone(), 0, *len));
+        next.reset(next_band, *len);
         let job = mem::replace(&mut self.job, next);
         if !job.is_empty() {
             self.workers.start(job);
@@ -135,7 +138,8 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
                     let value = stored.get(slot);
                     if value != rebuilt.and_then(|tile| tile.get(slot)) {
                         let node = band.position(tile.number, slot);
-                        let is_zero = value == Some(&scheme.zeros[node.level]);
+                        let is_zero =
+                            value.is_some() && value == scheme.absent(node.level).as_ref();
                         if is_zero { &mut zero } else { &mut wrong }.push(scheme.node_index(node));
                     }
                 }

@@ -43,7 +43,7 @@ impl<S: TileSource> View<S> {
 impl<S: TileSource> Checksummed<'_, S> {
     /// Requires that the top row of a tile hashes to the node above it, which is checked likewise.
     fn check_seam(&self, first: NodeIndex, bytes: &[u8]) -> Result<(), S::Error> {
-        let View { scheme, root, .. } = self.view;
+        let View { scheme, root, len, .. } = self.view;
         let Some((index, number)) = scheme.tile_at(first) else { return Ok(()) };
         let (band, arity) = (&scheme.bands[index], scheme.shape.arity());
         let (tile, mut children) = (parse(self, band, number, Some(bytes))?, [Value::ZERO; 16]);
@@ -66,7 +66,12 @@ impl<S: TileSource> Checksummed<'_, S> {
             hasher.hash_groups(arity, children, &mut hashed);
             hashed[0]
         };
-        if self.seams.joins(children, &parent, hash) {
+        let second = Position { level: band.top() - 1, offset: number * arity as u64 + 1 };
+        let is_joined = match scheme.has(second, *len) {
+            true => self.seams.joins(children, &parent, hash),
+            false => children[0] == parent,
+        };
+        if is_joined {
             return Ok(());
         }
         Err(self.error(Error::DamagedTile { first, cause: "does not hash to the node above it" }))

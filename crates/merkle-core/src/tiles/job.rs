@@ -18,6 +18,8 @@ const SIDE_BY_SIDE: usize = 32;
 pub struct Job {
     scheme: Arc<Scheme>,
     band: usize,
+    /// The len that says which nodes exist.
+    len: u64,
     tiles: Vec<Tile>,
     /// The tiles, unpacked until the job has run.
     bytes: Vec<u8>,
@@ -41,15 +43,28 @@ pub(super) struct Tile {
     packed: usize,
 }
 
+impl Tile {
+    /// Writes `parents` from `slot` of its `values`. The slot past the last is the root.
+    #[inline]
+    fn set_parents(&mut self, values: &mut [Value], slot: usize, parents: &[Value]) {
+        if slot == values.len() {
+            self.root = parents[0];
+        } else {
+            values[slot..slot + parents.len()].copy_from_slice(parents);
+            self.dirty |= mask(slot..slot + parents.len());
+        }
+    }
+}
+
 impl Job {
-    pub(super) fn new(scheme: Arc<Scheme>, band: usize) -> Self {
+    pub(super) fn new(scheme: Arc<Scheme>, band: usize, len: u64) -> Self {
         let (tiles, bytes, queued, queued_runs, children, parents) = Default::default();
-        Self { scheme, band, tiles, bytes, queued, queued_runs, children, parents }
+        Self { scheme, band, len, tiles, bytes, queued, queued_runs, children, parents }
     }
 
     /// Empties the job, keeping its buffers.
-    pub(super) fn reset(&mut self, band: usize) {
-        self.band = band;
+    pub(super) fn reset(&mut self, band: usize, len: u64) {
+        (self.band, self.len) = (band, len);
         self.tiles.clear();
         self.queued.clear();
         self.queued_runs.clear();
@@ -125,12 +140,6 @@ impl Job {
         }
     }
 
-    /// What `slot` held when the last tile was [opened](Self::open).
-    pub(super) fn old(&mut self, slot: usize) -> Value {
-        let stride = stride(&self.scheme.bands[self.band]);
-        record::values_mut(&mut self.bytes[(self.tiles.len() - 1) * stride..][..stride])[slot]
-    }
-
     /// Hashes each node above a change once, and packs the tiles into records.
     pub fn run(&mut self) {
         self.apply_writes();
@@ -138,13 +147,26 @@ impl Job {
         let band = &scheme.bands[self.band];
         let (arity, stride) = (scheme.shape.arity(), stride(band));
         let hasher = scheme.shape.hash().hasher(arity).expect("a scheme's hash can hash");
+        // How many nodes tile `number` has in a row. Only at a lean tree's edge is that not all.
+        let widths =
+            Vec::from_iter((band.base..band.top()).map(|level| scheme.kind.width(level, self.len)));
+        let count = |number: u64, level: usize| {
+            let room = band.rows[level].len() as u64;
+            widths[level].saturating_sub(number * room).min(room) as usize
+        };
+        let changed = |tile: &Tile, level: usize| {
+            // A lone node is in no group. Where there can be one, the arity is 2.
+            let (count, row) = (count(tile.number, level), &band.rows[level]);
+            let paired = if count == row.len() { count } else { count & !1 };
+            dirty_groups(tile.dirty >> row.start, paired, arity)
+        };
         let batches = self.bytes.chunks_mut(SIDE_BY_SIDE * stride);
         for (tiles, bytes) in self.tiles.chunks_mut(SIDE_BY_SIDE).zip(batches) {
             for (level, row) in band.rows.iter().enumerate() {
                 self.children.clear();
                 for (tile, bytes) in tiles.iter().zip(bytes.chunks_exact_mut(stride)) {
                     let values = &record::values_mut(bytes)[row.clone()];
-                    for (first, count) in dirty_groups(tile.dirty >> row.start, row.len(), arity) {
+                    for (first, count) in changed(tile, level) {
                         self.children.extend_from_slice(&values[first * arity..][..count * arity]);
                     }
                 }
@@ -153,23 +175,25 @@ impl Job {
 
                 let mut parents = &self.parents[..];
                 for (tile, bytes) in tiles.iter_mut().zip(bytes.chunks_exact_mut(stride)) {
-                    for (first, count) in dirty_groups(tile.dirty >> row.start, row.len(), arity) {
+                    let values = record::values_mut(bytes);
+                    for (first, count) in changed(tile, level) {
                         let (hashed, rest) = parents.split_at(count);
                         parents = rest;
-                        if level + 1 == band.rows.len() {
-                            tile.root = hashed[0];
-                        } else {
-                            let slots = row.end + first..row.end + first + count;
-                            record::values_mut(bytes)[slots.clone()].copy_from_slice(hashed);
-                            tile.dirty |= mask(slots);
-                        }
+                        tile.set_parents(values, row.end + first, hashed);
+                    }
+                    let count = count(tile.number, level);
+                    if count < row.len() && count % 2 == 1 {
+                        let lone = values[row.start + count - 1];
+                        tile.set_parents(values, row.end + count / 2, &[lone]);
                     }
                 }
             }
             for (tile, bytes) in tiles.iter_mut().zip(bytes.chunks_exact_mut(stride)) {
                 let present = match scheme.kind.omits_zeros() {
                     true => not_zero(record::values_mut(bytes), band, &scheme.zeros),
-                    false => tile.dirty,
+                    false => band.rows.iter().enumerate().fold(0, |present, (level, row)| {
+                        present | mask(row.start..row.start + count(tile.number, level))
+                    }),
                 };
                 tile.packed = if present == 0 { 0 } else { record::pack(bytes, present) };
             }

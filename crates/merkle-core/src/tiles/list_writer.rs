@@ -23,7 +23,7 @@ impl ListWriter {
     /// Starts the list of `scheme`.
     pub fn new(scheme: Scheme) -> Self {
         let len = scheme.leaf_limit();
-        let mut pipeline = Pipeline::new(Arc::new(scheme));
+        let mut pipeline = Pipeline::new(Arc::new(scheme), len);
         Self { job: pipeline.job(0), pipeline, len, count: 0, held: Vec::new() }
     }
 
@@ -39,7 +39,7 @@ impl ListWriter {
             self.count = actual;
             return Ok(());
         };
-        let lowest = scheme.kind.width(0);
+        let lowest = scheme.kind.width(0, self.len);
         let shared = (!lowest.is_multiple_of(band.width)).then(|| lowest / band.width);
         let mut items = items;
         for run in scheme.leaf_runs() {

@@ -73,7 +73,7 @@ pub trait TileStore: TileSource {
     /// Who hashes.
     fn workers(&mut self) -> &mut dyn Workers;
 
-    /// Hears of each leaf of a tree that is written; `None` stands for the zero value.
+    /// Hears of each leaf of a tree that is written; `None` stands for one that is not stored.
     fn leaf_changed(&mut self, index: u64, old: Option<&Value>, new: Option<&Value>) {
         let _ = (index, old, new);
     }

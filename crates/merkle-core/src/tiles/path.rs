@@ -7,11 +7,11 @@ use super::record;
 use super::scheme::Band;
 use super::source::parse;
 use super::{TileSource, Trust, View};
-use crate::{Position, Siblings, Value};
+use crate::{Position, Value};
 
 impl<S: TileSource> View<S> {
-    /// The node at `start` and the siblings on its way up.
-    pub(super) fn path(&self, start: Position) -> Result<(Value, Siblings), S::Error> {
+    /// The node at `start` and the siblings on its way up, with zeros for those that are not stored.
+    pub(super) fn path(&self, start: Position) -> Result<(Value, Vec<Value>), S::Error> {
         // With a constant arity the divisions become shifts and the inner loop goes.
         match self.scheme.shape.arity() {
             2 => self.path_at_arity(start, 2),
@@ -20,16 +20,23 @@ impl<S: TileSource> View<S> {
     }
 
     #[inline(always)]
-    fn path_at_arity(&self, start: Position, arity: usize) -> Result<(Value, Siblings), S::Error> {
+    fn path_at_arity(
+        &self,
+        start: Position,
+        arity: usize,
+    ) -> Result<(Value, Vec<Value>), S::Error> {
         let scheme = &*self.scheme;
-        let mut siblings = Vec::with_capacity((scheme.depth - start.level) * (arity - 1));
+        // A lean tree's path ends in the band that has its root.
+        let top = scheme.band_of(self.top().level.saturating_sub(1)).top();
+        let mut siblings = Vec::with_capacity((top - start.level) * (arity - 1));
         let bands = &scheme.bands[scheme.bands.partition_point(|band| band.top() <= start.level)..];
         let mut ahead = self.look_ahead(bands, start, arity)?.into_iter();
         let (mut node, mut value) = (start, self.root);
         for band in bands {
             // From the node that covers every leaf on up, all siblings are zero.
             if node != start && node.offset == 0 && band.span / band.width >= self.len {
-                siblings.extend_from_slice(&scheme.empty_path[node.level * (arity - 1)..]);
+                let zeros = scheme.empty_path.get(node.level * (arity - 1)..);
+                siblings.extend_from_slice(zeros.unwrap_or_default());
                 break;
             }
             let (number, slot) = band.locate(node);
@@ -50,7 +57,7 @@ impl<S: TileSource> View<S> {
             }
             node = Position { level: band.top(), offset: number };
         }
-        Ok((value, Siblings::new(siblings, arity)))
+        Ok((value, siblings))
     }
 
     /// The records of the two lowest tiles on the way up `bands` from `start`. In a large tree

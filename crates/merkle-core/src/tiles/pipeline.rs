@@ -23,6 +23,8 @@ pub(super) struct Change {
 
 pub(super) struct Pipeline {
     pub scheme: Arc<Scheme>,
+    /// The len once every change is applied.
+    pub len: u64,
     /// For each band and last for the root, the changes not yet applied, oldest first.
     pending: Vec<Vec<Change>>,
     /// For each band, how many pending changes set off [`stream`](Self::stream).
@@ -32,10 +34,10 @@ pub(super) struct Pipeline {
 }
 
 impl Pipeline {
-    pub fn new(scheme: Arc<Scheme>) -> Self {
+    pub fn new(scheme: Arc<Scheme>, len: u64) -> Self {
         let bands = scheme.bands.len();
         let (pending, stream_at) = (alloc::vec![Vec::new(); bands + 1], alloc::vec![0; bands]);
-        Self { scheme, pending, stream_at, spare: Vec::new() }
+        Self { scheme, len, pending, stream_at, spare: Vec::new() }
     }
 
     pub fn push(&mut self, band: usize, offset: u64, value: Value) {
@@ -47,8 +49,9 @@ impl Pipeline {
     }
 
     pub fn job(&mut self, band: usize) -> Job {
-        let mut job = self.spare.pop().unwrap_or_else(|| Job::new(self.scheme.clone(), band));
-        job.reset(band);
+        let new = || Job::new(self.scheme.clone(), band, self.len);
+        let mut job = self.spare.pop().unwrap_or_else(new);
+        job.reset(band, self.len);
         job
     }
 
@@ -86,7 +89,7 @@ impl Pipeline {
         self.drain(store)?;
         let mut root = root;
         for change in mem::take(&mut self.pending[bands]) {
-            self.check_child(store, bands, &change, &root)?;
+            self.check_child(store, bands, &change, Some(&root))?;
             root = change.value;
         }
         Ok(root)
@@ -112,6 +115,7 @@ impl Pipeline {
             false => usize::MAX,
         };
         let (mut job, mut done, mut share_end) = (self.job(band), 0, share);
+        let (absent, mut old) = (scheme.absent(scheme.bands[band].base), Vec::new());
         for tile in changes.chunk_by(|a, b| a.offset / width == b.offset / width) {
             // A share ends at the edge of a tile that is nearest to it.
             let is_share_over = done + tile.len() / 2 >= share_end;
@@ -123,24 +127,23 @@ impl Pipeline {
             done += tile.len();
             let number = tile[0].offset / width;
             let bytes = store.get(scheme.bands[band].key(number), Trust::Verify)?;
-            job.open(number, parse(store, &scheme.bands[band], number, bytes.as_deref())?);
+            let stored = parse(store, &scheme.bands[band], number, bytes.as_deref())?;
+            job.open(number, stored);
+            let slot = |change: &Change| (change.offset % width) as usize;
+            let nodes = tile.chunk_by(|a, b| a.offset == b.offset);
+            old.clear();
+            old.extend(nodes.clone().map(|node| stored?.get(slot(&node[0])).copied()));
             drop(bytes);
-            for node in tile.chunk_by(|a, b| a.offset == b.offset) {
-                let slot = (node[0].offset % width) as usize;
-                let mut value = job.old(slot);
+            for (node, &(mut value)) in nodes.zip(&old) {
                 for change in node {
-                    self.check_child(store, band, change, &value)?;
+                    self.check_child(store, band, change, value.as_ref())?;
+                    let new = Some(change.value).filter(|&new| Some(new) != absent);
                     if band == 0 {
-                        let not_zero = |value| Some(value).filter(|&v| v != &scheme.zeros[0]);
-                        store.leaf_changed(
-                            change.offset,
-                            not_zero(&value),
-                            not_zero(&change.value),
-                        );
+                        store.leaf_changed(change.offset, value.as_ref(), new.as_ref());
                     }
-                    value = change.value;
+                    value = new;
                 }
-                job.write(slot, &[value]);
+                job.write(slot(&node[0]), &[node[node.len() - 1].value]);
             }
         }
         self.run_here(store, job)
@@ -158,11 +161,11 @@ impl Pipeline {
         store: &S,
         band: usize,
         change: &Change,
-        old: &Value,
+        old: Option<&Value>,
     ) -> Result<(), S::Error> {
         if change.from_nothing {
             let below = &self.scheme.bands[band - 1];
-            if *old != self.scheme.zeros[below.top()] {
+            if old.is_some_and(|old| *old != self.scheme.zeros[below.top()]) {
                 let first = below.key(change.offset);
                 return Err(store.error(Error::DamagedTile { first, cause: MISSING }));
             }

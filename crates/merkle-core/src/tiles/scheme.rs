@@ -72,6 +72,7 @@ pub struct Scheme {
     pub(super) zeros: Vec<Value>,
     /// The siblings of a path on which all are zero.
     pub(super) empty_path: Vec<Value>,
+    fingerprint: Value,
 }
 
 #[doc(hidden)]
@@ -99,7 +100,9 @@ impl Scheme {
         let omitted = if kind.omits_zeros() { &zeros[..depth] } else { &[] };
         let empty_path = omitted.iter().flat_map(siblings).collect();
         let bands = bands(&shape, depth, height);
-        Ok(Self { kind, shape, depth, height, bands, zeros, empty_path })
+        let fingerprint =
+            if shape.is_lean() { shape.hash().hash(&[Value::ZERO; 2])? } else { zeros[depth] };
+        Ok(Self { kind, shape, depth, height, bands, zeros, empty_path, fingerprint })
     }
 
     /// The perfect tree that it is laid over. For a tree, that is its own shape.
@@ -107,8 +110,8 @@ impl Scheme {
         &self.shape
     }
 
-    /// Where the root is.
-    pub fn top(&self) -> Position {
+    /// Where the root is stored.
+    pub(super) fn top(&self) -> Position {
         Position { level: self.depth, offset: 0 }
     }
 
@@ -122,9 +125,14 @@ impl Scheme {
         self.kind.omits_zeros().then(|| self.zeros[level])
     }
 
-    /// Whether there is a node at `position`, stored or not.
-    pub fn has(&self, position: Position) -> bool {
-        position.level <= self.depth && position.offset < self.kind.width(position.level)
+    /// Whether there is a node at `position`, stored or not, when len is `len`.
+    pub(super) fn has(&self, position: Position, len: u64) -> bool {
+        position.level <= self.depth && position.offset < self.kind.width(position.level, len)
+    }
+
+    /// A value that shows when a hash has changed under its id.
+    pub fn fingerprint(&self) -> Value {
+        self.fingerprint
     }
 
     /// The index that callers know `node` by.
@@ -161,8 +169,8 @@ impl Scheme {
         self.leaf_runs().last().map_or(0, |run| run.index(u64::MAX))
     }
 
-    /// Where leaf `index` is.
-    pub fn leaf_position(&self, index: u64) -> Result<Position, Error> {
+    /// Where leaf `index` is, or would be.
+    pub(super) fn leaf_position(&self, index: u64) -> Result<Position, Error> {
         let run = self.leaf_runs().find(|run| index < run.index(u64::MAX));
         let run = run.ok_or_else(|| Error::IndexOutOfRange { index, limit: self.leaf_limit() })?;
         Ok(Position { level: run.level, offset: run.offset(index) })

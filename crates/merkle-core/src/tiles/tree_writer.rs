@@ -20,7 +20,6 @@ const MAX_BUFFERED: usize = 1 << 20;
 pub struct TreeWriter {
     pipeline: Pipeline,
     capacity: u64,
-    len: u64,
     root: Value,
     /// The last leaves below len, all appended. Every other buffered write lies to their left.
     tail: Vec<Value>,
@@ -33,8 +32,8 @@ pub struct TreeWriter {
 impl TreeWriter {
     /// Takes up a tree whose tiles agree with `len` and `root`.
     pub fn new(scheme: Arc<Scheme>, len: u64, root: Value) -> Self {
-        let (capacity, pipeline) = (scheme.shape.capacity(), Pipeline::new(scheme));
-        Self { pipeline, capacity, len, root, tail: Vec::new(), unsettled: false, overfull: false }
+        let (capacity, pipeline) = (scheme.shape.capacity(), Pipeline::new(scheme, len));
+        Self { pipeline, capacity, root, tail: Vec::new(), unsettled: false, overfull: false }
     }
 
     /// The tree's scheme.
@@ -44,7 +43,7 @@ impl TreeWriter {
 
     /// The len, buffered writes included.
     pub fn len(&self) -> u64 {
-        self.len
+        self.pipeline.len
     }
 
     /// How many values are buffered.
@@ -57,14 +56,14 @@ impl TreeWriter {
     pub fn append(&mut self, leaf: Value) -> Result<u64, Error> {
         self.check_append(&[leaf])?;
         self.tail.push(leaf);
-        self.len += 1;
-        Ok(self.len - 1)
+        self.pipeline.len += 1;
+        Ok(self.pipeline.len - 1)
     }
 
     /// Whether `leaves` could be appended.
     #[inline]
     pub fn check_append(&self, leaves: &[Value]) -> Result<(), Error> {
-        if leaves.len() as u64 > self.capacity - self.len {
+        if leaves.len() as u64 > self.capacity - self.pipeline.len {
             return Err(Error::Full { capacity: self.capacity });
         }
         self.scheme().shape.hash().check_values(leaves)
@@ -78,8 +77,8 @@ impl TreeWriter {
     ) -> Result<(), S::Error> {
         let width = self.scheme().bands[0].width;
         for chunk in leaves.chunks(JOB_LEAVES) {
-            let start = self.len;
-            self.len += chunk.len() as u64;
+            let start = self.pipeline.len;
+            self.pipeline.len += chunk.len() as u64;
             if self.tail.is_empty() && chunk.len() == JOB_LEAVES && start.is_multiple_of(width) {
                 // As in a bulk import, where a trip through the tail would be a wasted copy.
                 self.tail.extend_from_slice(stream(&mut self.pipeline, store, start, chunk)?);
@@ -94,27 +93,32 @@ impl TreeWriter {
 
     /// Buffers writes to leaves below len.
     pub fn update(&mut self, writes: &[(u64, Value)]) -> Result<(), Error> {
-        match writes.iter().find(|&&(index, _)| index >= self.len) {
-            Some(&(index, _)) => Err(Error::UpdatePastLen { index, len: self.len }),
+        match writes.iter().find(|&&(index, _)| index >= self.pipeline.len) {
+            Some(&(index, _)) => Err(Error::UpdatePastLen { index, len: self.pipeline.len }),
             None => self.set(writes),
         }
     }
 
-    /// Buffers writes to any leaves, raising len past them.
+    /// Buffers writes to any leaves, raising len past them. A lean tree refuses to leave a gap.
     pub fn set(&mut self, writes: &[(u64, Value)]) -> Result<(), Error> {
+        let (mut len, has_gaps) = (self.len(), self.scheme().kind.omits_zeros());
         for &(index, leaf) in writes {
             if index >= self.capacity {
                 return Err(Error::IndexOutOfRange { index, limit: self.capacity });
             }
+            if index > len && !has_gaps {
+                return Err(Error::Gap { index, len });
+            }
+            len = len.max(index + 1);
             self.scheme().shape.hash().check_values(&[leaf])?;
         }
         for &(index, leaf) in writes {
-            if index >= self.len {
-                if index > self.len {
+            if index >= self.pipeline.len {
+                if index > self.pipeline.len {
                     self.spill_tail(self.tail.len());
                 }
                 self.tail.push(leaf);
-                self.len = index + 1;
+                self.pipeline.len = index + 1;
             } else if let Some(place) = index.checked_sub(self.tail_start()) {
                 self.tail[place as usize] = leaf;
             } else {
@@ -160,21 +164,21 @@ impl TreeWriter {
 
     /// Whether the tree could be truncated to `len`.
     pub fn check_truncate(&self, len: u64) -> Result<(), Error> {
-        if len <= self.len {
+        if len <= self.pipeline.len {
             Ok(())
         } else {
-            Err(Error::LenTooLarge { wanted: len, len: self.len })
+            Err(Error::LenTooLarge { wanted: len, len: self.pipeline.len })
         }
     }
 
     /// Clears the leaves from `len` on, which passed [`check_truncate`](Self::check_truncate).
-    /// The store does not hear of each leaf of the tiles that go whole.
+    /// What the store hears of single leaves meanwhile is of no use.
     pub fn truncate<S: TileStore>(&mut self, store: &mut S, len: u64) -> Result<(), S::Error> {
         self.settle(store)?;
         let scheme = self.scheme().clone();
         for (index, band) in scheme.bands.iter().enumerate() {
             let span = band.span / band.width;
-            let (kept, before) = (len.div_ceil(span), self.len.div_ceil(span));
+            let (kept, before) = (len.div_ceil(span), self.pipeline.len.div_ceil(span));
             let tiles_kept = kept.div_ceil(band.width);
             store.remove(band.key(tiles_kept)..NodeIndex(band.keys.end))?;
             for offset in kept..before.min(tiles_kept * band.width) {
@@ -182,7 +186,7 @@ impl TreeWriter {
                 self.unsettled = true;
             }
         }
-        self.len = len;
+        self.pipeline.len = len;
         if len == 0 {
             self.root = scheme.empty_root();
         }
@@ -190,7 +194,7 @@ impl TreeWriter {
     }
 
     fn tail_start(&self) -> u64 {
-        self.len - self.tail.len() as u64
+        self.pipeline.len - self.tail.len() as u64
     }
 
     /// Turns the first `count` leaves of the tail into ordinary changes.
@@ -210,7 +214,7 @@ fn stream<'l, S: TileStore>(
     start: u64,
     leaves: &'l [Value],
 ) -> Result<&'l [Value], S::Error> {
-    let (width, zero) = (pipeline.scheme.bands[0].width, pipeline.scheme.zeros[0]);
+    let (width, zero) = (pipeline.scheme.bands[0].width, pipeline.scheme.absent(0));
     let tiles = leaves.chunks_exact(width as usize);
     let (rest, mut job) = (tiles.remainder(), pipeline.job(0));
     for (number, leaves) in (start / width..).zip(tiles) {
@@ -221,7 +225,7 @@ fn stream<'l, S: TileStore>(
         job.open_blank(number);
         job.write(0, leaves);
         for (index, leaf) in (number * width..).zip(leaves) {
-            store.leaf_changed(index, None, Some(leaf).filter(|&leaf| *leaf != zero));
+            store.leaf_changed(index, None, Some(leaf).filter(|&leaf| Some(*leaf) != zero));
         }
     }
     pipeline.stream(store, job).map(|()| rest)

@@ -58,12 +58,42 @@ impl<S: TileSource> View<S> {
 
     /// Leaf `index` of a tree, or item `index` of a list.
     pub fn leaf(&self, index: u64) -> Result<Value, S::Error> {
-        self.node_at(self.lift(self.scheme.leaf_position(index))?, Trust::Verify)
+        self.node_at(self.lift(self.leaf_position(index))?, Trust::Verify)
     }
 
     /// The node at `index` of the flat array.
     pub fn node(&self, index: NodeIndex) -> Result<Value, S::Error> {
-        self.node_at(self.lift(self.scheme.kind.position(index))?, Trust::Verify)
+        let position = self.lift(self.scheme.kind.position(index))?;
+        if !self.has(position) {
+            return self.lift(Err(Error::PositionOutOfRange { position }));
+        }
+        self.node_at(position, Trust::Verify)
+    }
+
+    /// Where the root is. A lean tree's is stored again on each level above.
+    #[doc(hidden)]
+    pub fn top(&self) -> Position {
+        Position { level: self.scheme.shape.depth_at(self.len).min(self.scheme.depth), offset: 0 }
+    }
+
+    /// Whether there is a node at `position`, stored or not.
+    #[doc(hidden)]
+    pub fn has(&self, position: Position) -> bool {
+        position.level <= self.top().level && self.scheme.has(position, self.len)
+    }
+
+    /// Where leaf `index` is.
+    #[doc(hidden)]
+    pub fn leaf_position(&self, index: u64) -> Result<Position, Error> {
+        match self.leaf_limit() {
+            limit if index >= limit => Err(Error::IndexOutOfRange { index, limit }),
+            _ => self.scheme.leaf_position(index),
+        }
+    }
+
+    /// The first index that cannot be read.
+    pub(super) fn leaf_limit(&self) -> u64 {
+        if self.scheme.kind.omits_zeros() { self.scheme.leaf_limit() } else { self.len }
     }
 
     /// The node at `position`, which is in the tree.

@@ -72,19 +72,21 @@ impl<S: TileSource> View<S> {
     pub fn nodes(&self) -> impl Iterator<Item = Result<(NodeIndex, Value), S::Error>> {
         let kind = &self.scheme.kind;
         let first = |level| (kind.node_index(Position { level, offset: 0 }).0, level);
-        let mut levels = Vec::from_iter((0..=self.scheme.depth).map(first));
+        let mut levels = Vec::from_iter((0..=self.top().level).map(first));
         levels.sort_unstable();
         until_error(levels.into_iter().flat_map(|(first, level)| {
-            let nodes = self.level(level, 0..kind.width(level));
+            let nodes = self.level(level, 0..kind.width(level, self.len));
             nodes.map(move |node| node.map(|(offset, value)| (NodeIndex(first + offset), value)))
         }))
     }
 
-    /// The leaves among `indexes` that are stored, with their indexes. In a list, that is all.
+    /// The leaves among `indexes` that are stored, with their indexes. In a list or a lean tree,
+    /// that is all.
     pub fn stored_leaves(
         &self,
         indexes: Range<u64>,
     ) -> impl Iterator<Item = Result<(u64, Value), S::Error>> {
+        let indexes = indexes.start..indexes.end.min(self.leaf_limit());
         until_error(self.scheme.leaf_runs().flat_map(move |run| {
             let nodes = self.level(run.level, run.offset(indexes.start)..run.offset(indexes.end));
             nodes.map(move |node| node.map(|(offset, value)| (run.index(offset), value)))
@@ -106,7 +108,7 @@ impl<S: TileSource> View<S> {
     }
 
     fn bounds(&self, indexes: &impl RangeBounds<u64>) -> Result<Range<u64>, Error> {
-        let limit = self.scheme.leaf_limit();
+        let limit = self.leaf_limit();
         let start = match indexes.start_bound() {
             Bound::Included(&start) => start,
             Bound::Excluded(&before) => before.saturating_add(1),
@@ -132,7 +134,7 @@ impl<S: TileSource> View<S> {
         let (mut read, is_stored) =
             (self.cursor(Trust::Verify), self.scheme.absent(0) != Some(value));
         let mut confirm = move |index: u64| {
-            let position = self.scheme.leaf_position(index).ok().filter(|_| is_stored);
+            let position = self.leaf_position(index).ok().filter(|_| is_stored);
             Ok((position.map(&mut read).transpose()? == Some(value)).then_some(index))
         };
         Box::new(until_error(

@@ -13,6 +13,7 @@ use crate::{Damage, Error, Result};
 
 const TREE: u8 = 1;
 const LIST: u8 = 2;
+const LEAN: u8 = 3;
 
 /// The value index of a tree or list.
 #[derive(Clone, Debug)]
@@ -29,10 +30,6 @@ impl Index {
     pub fn is_kept(&self) -> bool {
         !matches!(self, Self::None)
     }
-
-    pub fn needs_format_2(&self) -> bool {
-        matches!(self, Self::Runs(_) | Self::Unbuilt)
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -43,33 +40,42 @@ pub(crate) struct Entry {
     pub height: usize,
     pub index: Index,
     pub head: Head,
-    /// A tree's root with no leaves. It shows when a caller's hash has changed under its id.
-    pub empty_root: Value,
+    /// A tree's [`Scheme::fingerprint`]. It shows when a caller's hash has changed under its id.
+    pub fingerprint: Value,
 }
 
 impl Entry {
     /// That of a new tree or list, which has no index.
-    pub fn new(id: u64, head: Head, empty_root: Value) -> Self {
+    pub fn new(id: u64, head: Head, fingerprint: Value) -> Self {
         let height = Scheme::max_height(head.as_tree().map_or(2, |tree| tree.shape.arity()));
-        Self { id, height, index: Index::None, head, empty_root }
+        Self { id, height, index: Index::None, head, fingerprint }
+    }
+
+    fn kind(&self) -> u8 {
+        self.head.as_tree().map_or(LIST, |tree| if tree.shape.is_lean() { LEAN } else { TREE })
+    }
+
+    pub fn needs_format_2(&self) -> bool {
+        matches!(self.index, Index::Runs(_) | Index::Unbuilt) || self.kind() == LEAN
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let kind = if matches!(self.head, Head::Tree(_)) { TREE } else { LIST };
         let index = match self.index {
             Index::None => 0,
             Index::Keyed => 1,
             Index::Runs(_) => 2,
             Index::Unbuilt => 3,
         };
-        let mut out = vec![kind, index, self.height as u8];
+        let mut out = vec![self.kind(), index, self.height as u8];
         out.extend(self.id.to_be_bytes());
         out.extend(self.head.len().to_be_bytes());
         out.extend(self.head.root().0);
         if let Head::Tree(TreeHead { shape, .. }) = &self.head {
-            out.extend([shape.arity() as u8, shape.depth() as u8]);
-            out.extend(shape.zero().0);
-            out.extend(self.empty_root.0);
+            if !shape.is_lean() {
+                out.extend([shape.arity() as u8, shape.depth() as u8]);
+                out.extend(shape.zero().0);
+            }
+            out.extend(self.fingerprint.0);
         }
         if let Index::Runs(runs) = &self.index {
             runs.encode(&mut out);
@@ -90,14 +96,20 @@ impl Entry {
             3 => Some(Index::Unbuilt),
             _ => None,
         };
-        let (head, empty_root, index, heights, capacity) = match kind {
-            TREE => {
-                let [arity, depth] = take(rest)?.map(usize::from);
-                let (zero, empty_root) = (Value(take(rest)?), Value(take(rest)?));
-                let index = take_index(rest)?;
-                let shape = Shape::new(hash(rest)?, arity, depth).ok()?.with_zero(zero).ok()?;
-                let (heights, capacity) = (1..=Scheme::max_height(arity), shape.capacity());
-                (TreeHead::new(shape, len, root).into(), empty_root, index, heights, capacity)
+        let (head, fingerprint, index, heights, capacity) = match kind {
+            TREE | LEAN => {
+                let fixed =
+                    if kind == TREE { Some((take(rest)?, Value(take(rest)?))) } else { None };
+                let (fingerprint, index) = (Value(take(rest)?), take_index(rest)?);
+                let shape = match fixed {
+                    None => Shape::lean(hash(rest)?),
+                    Some(([arity, depth], zero)) => {
+                        Shape::new(hash(rest)?, arity.into(), depth.into()).ok()?.with_zero(zero)
+                    }
+                };
+                let shape = shape.ok()?;
+                let (heights, capacity) = (1..=Scheme::max_height(shape.arity()), shape.capacity());
+                (TreeHead::new(shape, len, root).into(), fingerprint, index, heights, capacity)
             }
             LIST => {
                 let index = take_index(rest)?;
@@ -108,7 +120,7 @@ impl Entry {
         };
         let height = usize::from(height);
         let sane = heights.contains(&height) && len <= capacity && id < 1 << 63;
-        sane.then_some(Self { id, height, index, head, empty_root })
+        sane.then_some(Self { id, height, index, head, fingerprint })
     }
 
     pub fn read(name: &str, payload: &[u8], hashes: &Hashes) -> Result<Self, Damage> {
@@ -121,7 +133,7 @@ impl Entry {
             return scheme.map(Arc::new).map_err(|e| Error::about(name, e));
         };
         let scheme = hashes.tree_scheme(name, &head.shape, self.height)?;
-        let (stored, actual) = (self.empty_root, scheme.empty_root());
+        let (stored, actual) = (self.fingerprint, scheme.fingerprint());
         if stored != actual {
             let (name, hash) = (name.into(), head.shape.hash().id().into());
             return Err(Error::HashChanged { name, hash, stored, actual });

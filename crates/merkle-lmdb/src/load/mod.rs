@@ -171,7 +171,7 @@ impl<'s> Load<'s> {
         let zero = match body {
             Body::Tree(writer) => {
                 writer.check_append(leaves).map_err(|cause| Error::about(&sink.name, cause))?;
-                Some(writer.scheme().shape().zero())
+                writer.scheme().absent(0)
             }
             Body::List(draft) => draft.check(&sink.name, leaves).map(|()| None)?,
         };
@@ -203,12 +203,12 @@ impl<'s> Load<'s> {
         let Self { body, mut sink, index, is_index_due, must_be_first, poison } = self;
         poison.check()?;
         let (env, name) = (sink.stages.env, sink.name.clone());
-        let (head, empty_root) = match body {
+        let (head, fingerprint) = match body {
             Body::Tree(mut writer) => {
                 let (root, scheme) = (writer.settle(&mut sink)?, writer.scheme());
                 (
                     TreeHead::new(scheme.shape().clone(), writer.len(), root).into(),
-                    scheme.empty_root(),
+                    scheme.fingerprint(),
                 )
             }
             Body::List(draft) => (draft.finish(env, &name, &mut sink)?.into(), Value::ZERO),
@@ -216,7 +216,7 @@ impl<'s> Load<'s> {
         let run = index.map(|changes| write_run(changes, &mut sink.stages)).transpose()?;
 
         let (mut txn, id) = sink.stages.finish()?;
-        let mut entry = Entry::new(id, head, empty_root);
+        let mut entry = Entry::new(id, head, fingerprint);
         if let Some((runs, len)) = run {
             entry.index = Index::Runs(Runs { idle: vec![Run { id, len }], ..runs });
         }

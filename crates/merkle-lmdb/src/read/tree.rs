@@ -5,7 +5,8 @@ use std::ops::{Range, RangeBounds};
 
 use merkle_core::read::{TileSource, View};
 use merkle_core::{
-    ExtensionProof, LeafProof, MultiProof, NodeIndex, Shape, SubtreeProof, TreeHead, Value,
+    ConsistencyProof, ExtensionProof, LeafProof, LeanMultiProof, LeanProof, MultiProof, NodeIndex,
+    Shape, SubtreeProof, TreeHead, Value,
 };
 
 use super::Stored;
@@ -18,6 +19,11 @@ use crate::Result;
 /// commit, the store learns where the nodes are, and keeps that until it reads a later commit.
 ///
 /// An index that is out of range gives [`Error::Refused`](crate::Error::Refused).
+///
+/// In a [lean](Shape::lean) tree, an index at or past len is out of range, and 32 zero bytes are a
+/// leaf like any other. Its proofs come from [`prove_lean`](Self::prove_lean),
+/// [`prove_lean_many`](Self::prove_lean_many) and [`prove_consistency`](Self::prove_consistency)
+/// alone.
 pub struct Tree<'t>(pub(crate) View<Stored<'t>>);
 
 impl Tree<'_> {
@@ -126,6 +132,30 @@ impl Tree<'_> {
     /// If `old_len` is above len.
     pub fn prove_extension(&self, old_len: u64) -> Result<ExtensionProof> {
         self.0.prove_extension(old_len)
+    }
+
+    /// The proof of leaf `index` of a lean tree.
+    ///
+    /// # Errors
+    /// If the tree is not lean, or `index` is at or past len.
+    pub fn prove_lean(&self, index: u64) -> Result<LeanProof> {
+        self.0.prove_lean(index)
+    }
+
+    /// One proof of the set of leaves at `indexes` of a lean tree.
+    ///
+    /// # Errors
+    /// If the tree is not lean, `indexes` is empty, or one is at or past len.
+    pub fn prove_lean_many(&self, indexes: &[u64]) -> Result<LeanMultiProof> {
+        self.0.prove_lean_many(indexes)
+    }
+
+    /// The proof that this lean tree extends the one made of its first `old_len` leaves.
+    ///
+    /// # Errors
+    /// If the tree is not lean, its hash sorts pairs, or `old_len` is above len.
+    pub fn prove_consistency(&self, old_len: u64) -> Result<ConsistencyProof> {
+        self.0.prove_consistency(old_len)
     }
 }
 

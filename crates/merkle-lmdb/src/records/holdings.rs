@@ -22,7 +22,7 @@ impl RecordsMut<'_> {
             Some(new) => self.put(&key::head(name), &new.encode())?,
             None => self.remove(&key::head(name))?,
         }
-        self.pending.state.is_raised |= new.is_some_and(|new| new.index.needs_format_2());
+        self.pending.state.is_raised |= new.is_some_and(Entry::needs_format_2);
         let Some(old) = old.filter(|old| old.index.is_kept()) else { return Ok(()) };
         let state = &self.pending.state;
         let saved = (state.keep > 0).then(|| self.head_at(name, state.version)).transpose()?;

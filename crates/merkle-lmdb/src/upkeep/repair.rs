@@ -19,7 +19,7 @@ use crate::format::{
 use crate::hashes::Hashes;
 use crate::read::Stored;
 use crate::records::{Records, RecordsMut};
-use crate::{Damage, Error, Result, StoreOptions, WriteTxn};
+use crate::{Damage, Error, Result, StoreOptions, TreeMut, WriteTxn};
 
 /// What a [repair](crate::Store::repair) did.
 #[derive(Clone, Debug)]
@@ -185,12 +185,19 @@ fn rebuild(
     };
     if let Head::Tree(head) = &entry.head {
         let mut tree = txn.create_tree(name, &head.shape)?;
+        // Raises len with zeros. A lean tree has no gaps, so there they stand in for lost leaves.
+        let pad = |tree: &mut TreeMut<'_, '_>, len: u64| {
+            let start = if head.shape.is_lean() { 0 } else { len.saturating_sub(1) };
+            (start.max(tree.len())..len).try_for_each(|index| tree.set(index, head.shape.zero()))
+        };
         for (first, record) in &tiles.0 {
-            tree.set_many(&leaves_of(*first, payload(record)))?;
+            let leaves = leaves_of(*first, payload(record));
+            for run in leaves.chunk_by(|a, b| a.0 + 1 == b.0) {
+                pad(&mut tree, run[0].0)?;
+                tree.set_many(run)?;
+            }
         }
-        if tree.len() < len {
-            tree.set(len - 1, head.shape.zero())?;
-        }
+        pad(&mut tree, len)?;
     } else {
         let mut list = txn.list_builder(name, hash, Some(len))?;
         if len == 1 {

@@ -117,7 +117,8 @@ impl TreeMut<'_, '_> {
     /// Writes any leaf, and raises len to `index + 1` if it was lower. A gap costs nothing.
     ///
     /// # Errors
-    /// If `index` is at or past the capacity, or the hash does not accept the leaf.
+    /// If `index` is at or past the capacity or would leave a gap in a lean tree, or the hash does
+    /// not accept the leaf.
     pub fn set(&mut self, index: u64, leaf: Value) -> Result<()> {
         self.set_many(&[(index, leaf)])
     }

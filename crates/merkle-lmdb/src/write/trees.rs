@@ -22,7 +22,7 @@ impl<'s> WriteTxn<'s> {
         self.check_free(name)?;
         let scheme = self.records.env.hashes.new_tree_scheme(name, shape)?;
         let head = TreeHead::new(scheme.shape().clone(), 0, scheme.empty_root()).into();
-        let entry = Entry::new(self.records.pending.state.take_id(), head, scheme.empty_root());
+        let entry = Entry::new(self.records.pending.state.take_id(), head, scheme.fingerprint());
         self.poison.attempt(|| self.records.put_head(name, None, Some(&entry)))?;
         self.tree_mut(name)
     }

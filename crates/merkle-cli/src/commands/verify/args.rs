@@ -10,7 +10,8 @@ use crate::flags::{self, ShapeFlags};
 #[derive(Args)]
 #[command(group = ArgGroup::new("trust").required(true))]
 pub struct Verify {
-    /// The proof, or - for standard input. Several files, or a JSON array, are checked as a batch
+    /// The proof, or - for standard input. Several files, a JSON array, or lines such as those of
+    /// prove --each, are checked as a batch
     #[arg(required = true, value_name = "PROOF")]
     pub proofs: Vec<PathBuf>,
     /// The head that you trust, as info --json prints it
@@ -22,7 +23,7 @@ pub struct Verify {
     /// The CKB header's root that you trust, for a get_transaction_proof reply
     #[arg(long, group = "trust", value_name = "VALUE", conflicts_with_all = ["old_head", "subtree"])]
     pub transactions_root: Option<String>,
-    /// The list's length; with --old-head, the tree's new len
+    /// The len of the list or lean tree; with --old-head, the tree's new len
     #[arg(long, value_name = "N")]
     pub len: Option<u64>,
     /// Require that this index is proved; may repeat, and pairs with --leaf

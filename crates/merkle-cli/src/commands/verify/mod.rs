@@ -1,21 +1,29 @@
 //! `verify`.
 
 mod args;
+mod judge;
 mod offered;
+mod pieces;
 mod proved;
 mod trusted;
 
+use std::iter;
 use std::path::Path;
 
 use merkle_core::Value;
 use serde::Serialize;
 
 pub use self::args::Verify;
+use self::judge::{Offer, Outcome};
+use self::offered::Reader;
 use self::proved::Proved;
 use self::trusted::Trusted;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::flags;
+
+/// About how many proofs are read before any is checked.
+const AT_A_TIME: usize = 4096;
 
 /// What is printed for one proof.
 #[derive(Serialize)]
@@ -54,36 +62,66 @@ impl Verify {
         let trusted = Trusted::new(&self)?;
         let leaves = self.leaves.iter().map(|text| flags::value(trusted.hash(), "--leaf", text));
         let leaves = leaves.collect::<Result<Vec<Value>>>()?;
-        let (offers, is_batch) = offered::read(&self, &trusted, &leaves)?;
-        if is_batch && !(self.indexes.is_empty() && leaves.is_empty()) {
+        let (format, indexes) = (self.format, &self.indexes[..]);
+        let reader = Reader { format, trusted: &trusted, indexes, leaves: &leaves };
+        let mut files = self.proofs.iter().flat_map(|path| reader.read(path));
+        let mut next_offers = || -> Result<Vec<Offer>> {
+            let mut offers = Vec::new();
+            while offers.len() < AT_A_TIME
+                && let Some(more) = files.next()
+            {
+                offers.extend(more?);
+            }
+            Ok(offers)
+        };
+
+        let offers = next_offers()?;
+        if self.proofs.len() == 1 && !offers.iter().any(|offer| offer.in_batch) {
+            let mut outcomes = trusted.verify_all(&offers)?.into_iter();
+            return outcomes.try_for_each(|outcome| self.report(context, outcome, &leaves));
+        }
+        if !(indexes.is_empty() && leaves.is_empty()) {
             return Err(Failure::Usage("--index and --leaf go with one proof, not a batch".into()));
         }
+        let judge = |offers: Vec<Offer>| -> Result<Vec<Verdict>> {
+            let outcomes = trusted.verify_all(&offers)?.into_iter().zip(offers);
+            Ok(outcomes.map(|(outcome, offer)| Verdict::new(Some(offer.origin), outcome)).collect())
+        };
+        let (mut judged, mut count, mut failed) = (judge(offers)?.into_iter(), 0u64, 0u64);
+        let mut verdicts = iter::from_fn(|| {
+            if judged.len() == 0 {
+                match next_offers().and_then(judge) {
+                    Ok(more) => judged = more.into_iter(),
+                    Err(failure) => return Some(Err(failure)),
+                }
+            }
+            let verdict = judged.next()?;
+            (count, failed) = (count + 1, failed + u64::from(!verdict.valid));
+            Some(Ok(verdict))
+        });
+        let printed = context.out.list(&mut verdicts, Verdict::text);
+        match printed {
+            // The exit status is the answer, even if nobody reads the verdicts.
+            Err(Failure::Output(_)) => verdicts.try_for_each(|verdict| verdict.map(drop))?,
+            Err(failure) => return Err(failure),
+            Ok(()) => {}
+        }
+        match failed {
+            0 => printed,
+            _ => Err(Failure::No(format!("{failed} of {count} proofs are not valid"))),
+        }
+    }
 
-        let outcomes = trusted.verify_all(&offers)?;
-        if is_batch {
-            let (count, failed) = (outcomes.len(), outcomes.iter().filter(|o| o.is_err()).count());
-            let verdicts = offers.into_iter().zip(outcomes);
-            let verdicts =
-                verdicts.map(|(offer, outcome)| Verdict::new(Some(offer.origin), outcome));
-            let printed = context.out.list(verdicts.map(Ok::<_, Failure>), Verdict::text);
-            return match failed {
-                0 => printed,
-                _ => Err(Failure::No(format!("{failed} of {count} proofs are not valid"))),
-            };
+    /// The verdict on a proof that came alone.
+    fn report(&self, context: &mut Context, outcome: Outcome, leaves: &[Value]) -> Result<()> {
+        let outcome = match outcome {
+            Ok(proved) => proved.require(&self.indexes, leaves, self.format)?.map(|()| proved),
+            failed => failed,
+        };
+        let verdict = Verdict::new(None, outcome);
+        if verdict.valid || context.out.json {
+            context.out.either(&verdict, verdict.text())?;
         }
-        for outcome in outcomes {
-            let outcome = match outcome {
-                Ok(proved) => proved.require(&self.indexes, &leaves, self.format)?.map(|()| proved),
-                failed => failed,
-            };
-            let verdict = Verdict::new(None, outcome);
-            if verdict.valid || context.out.json {
-                context.out.either(&verdict, verdict.text())?;
-            }
-            if !verdict.valid {
-                return Err(Failure::No(verdict.text()));
-            }
-        }
-        Ok(())
+        if verdict.valid { Ok(()) } else { Err(Failure::No(verdict.text())) }
     }
 }

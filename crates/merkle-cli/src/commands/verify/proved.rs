@@ -32,6 +32,11 @@ pub enum Proved {
         old_len: u64,
         old_root: Value,
     },
+    /// All that sorted pairs show.
+    Members {
+        root: Value,
+        leaves: Vec<Value>,
+    },
     List {
         root: Value,
         /// Node indexes, as in the proof.
@@ -51,10 +56,17 @@ impl Proved {
             | Self::List { items: Some(indexes), leaves, .. } => {
                 indexes.iter().copied().map(Some).zip(leaves.iter().copied()).collect()
             }
-            Self::List { leaves, .. } => leaves.iter().map(|&leaf| (None, leaf)).collect(),
+            Self::List { leaves, .. } | Self::Members { leaves, .. } => {
+                leaves.iter().map(|&leaf| (None, leaf)).collect()
+            }
             Self::Subtree { subtree_root, .. } => vec![(None, *subtree_root)],
             Self::Extension { .. } => Vec::new(),
         }
+    }
+
+    /// The same, less every position.
+    pub fn into_members(self, root: Value) -> Self {
+        Self::Members { root, leaves: self.members().into_iter().map(|(_, leaf)| leaf).collect() }
     }
 
     /// Whether the indexes and values that the caller named are among those proved.
@@ -100,6 +112,10 @@ impl fmt::Display for Proved {
             }
             Self::Extension { root, old_len, old_root } => {
                 return write!(f, "root {root}\n  extends root {old_root}, of {old_len} leaves");
+            }
+            Self::Members { root, leaves } => {
+                write!(f, "under root {root}")?;
+                return leaves.iter().try_for_each(|leaf| write!(f, "\n  a member is {leaf}"));
             }
             Self::Tree { root, .. } | Self::Multi { root, .. } => ("leaf", root),
             Self::List { root, .. } => ("item", root),

@@ -19,7 +19,7 @@ impl Kind for List {
         ListHead::new(self.hash.clone(), self.len, root).into()
     }
 
-    fn width(&self, level: usize) -> u64 {
+    fn width(&self, level: usize, _: u64) -> u64 {
         match level {
             0 => (cbmt::node_count(self.len) + 1).saturating_sub(1 << self.depth),
             _ => 1 << (self.depth - level),
@@ -36,7 +36,8 @@ impl Kind for List {
 
     /// The first items lie to the right on level 1, and the rest on level 0.
     fn leaf_runs(&self) -> [LeafRun; 2] {
-        let (lowest, upper) = (self.width(0), self.len - self.width(0));
+        let lowest = self.width(0, self.len);
+        let upper = self.len - lowest;
         [
             LeafRun { level: 1, offsets: lowest / 2..lowest / 2 + upper, first: 0 },
             LeafRun { level: 0, offsets: 0..lowest, first: upper },

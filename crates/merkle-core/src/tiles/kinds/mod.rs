@@ -3,6 +3,7 @@
 //! Each kind is laid over a perfect tree, so a [`Position`] means the same in all of them. Its
 //! module also makes its [`Scheme`](super::Scheme) and its proofs.
 
+mod lean;
 mod list;
 mod tree;
 
@@ -36,8 +37,8 @@ pub(super) trait Kind: Debug + Send + Sync {
     /// What a verifier must trust.
     fn head(&self, len: u64, root: Value) -> Head;
 
-    /// How many nodes `level` has.
-    fn width(&self, level: usize) -> u64;
+    /// How many nodes `level` has at `len`. A node with only one child is a copy of that child.
+    fn width(&self, level: usize, len: u64) -> u64;
 
     /// At `len`, nothing is stored at or above the offsets of level 0 from this one on.
     fn extent(&self, len: u64) -> u64;

@@ -1,14 +1,16 @@
-//! A tree of fixed depth: every node exists, and those that are zero are not stored.
+//! A tree. At a fixed depth every node exists, and those that are zero are not stored. In a lean
+//! one len says which exist, and all of those are stored.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{Kind, LeafRun};
-use crate::proof::plan_multi;
+use crate::proof::{FIXED_PROOFS, plan_multi};
 use crate::tiles::{Scheme, TileSource, Trust, View};
 use crate::{
-    Error, ExtensionProof, Head, LeafProof, MultiProof, NodeIndex, Position, Shape, SubtreeProof,
-    TreeHead, Value,
+    Error, ExtensionProof, Head, LeafProof, MultiProof, NodeIndex, Position, Shape, Siblings,
+    SubtreeProof, TreeHead, Value,
 };
 
 impl Kind for Shape {
@@ -16,8 +18,8 @@ impl Kind for Shape {
         TreeHead::new(self.clone(), len, root).into()
     }
 
-    fn width(&self, level: usize) -> u64 {
-        Shape::width(self, level)
+    fn width(&self, level: usize, len: u64) -> u64 {
+        self.width_at(level, len)
     }
 
     fn extent(&self, len: u64) -> u64 {
@@ -25,7 +27,7 @@ impl Kind for Shape {
     }
 
     fn omits_zeros(&self) -> bool {
-        true
+        !self.is_lean()
     }
 
     fn leaf_runs(&self) -> [LeafRun; 2] {
@@ -47,7 +49,8 @@ impl Scheme {
     /// # Errors
     /// If no such tile fits a page, or the hash is not known or does not accept the zero value.
     pub fn tree(shape: Shape, height: usize) -> Result<Self, Error> {
-        Self::of(Box::new(shape.clone()), shape.clone(), shape.zeros()?, height)
+        let zeros = if shape.is_lean() { super::lean::blanks(&shape) } else { shape.zeros()? };
+        Self::of(Box::new(shape.clone()), shape, zeros, height)
     }
 }
 
@@ -58,39 +61,59 @@ impl<S: TileSource> View<S> {
     pub fn prove_leaf(&self, index: u64) -> Result<LeafProof, S::Error> {
         let shape = &self.scheme.shape;
         self.lift(shape.check_index(index))?;
-        let (leaf, siblings) = self.path(Position::leaf(index))?;
+        let (leaf, siblings) = self.fixed_path(Position::leaf(index))?;
         Ok(LeafProof::new(shape, self.root, index, leaf, siblings))
     }
 
     /// One proof of a set of leaves.
     pub fn prove_leaves(&self, indexes: &[u64]) -> Result<MultiProof, S::Error> {
         let shape = &self.scheme.shape;
-        let mut indexes = indexes.to_vec();
-        indexes.sort_unstable();
-        indexes.dedup();
-        let last = indexes.last().ok_or(Error::NothingToProve);
-        self.lift(last.and_then(|&last| shape.check_index(last)))?;
-
-        let mut read = self.cursor(Trust::Unverified);
-        let leaves = indexes.iter().map(|&index| read(Position::leaf(index)));
-        let leaves = leaves.collect::<Result<_, _>>()?;
-        let nodes = plan_multi(shape, &indexes).into_iter().map(read).collect::<Result<_, _>>()?;
+        self.lift(shape.check_fixed(FIXED_PROOFS))?;
+        let (indexes, [leaves, nodes]) = self.gather(indexes)?;
         Ok(MultiProof::new(shape, self.root, indexes, leaves, nodes))
     }
 
     /// The proof of the root of the subtree over `leaves`.
     pub fn prove_subtree(&self, leaves: Range<u64>) -> Result<SubtreeProof, S::Error> {
         let shape = &self.scheme.shape;
-        let (top, siblings) = self.path(self.lift(shape.subtree(leaves.clone()))?)?;
+        self.lift(shape.check_fixed("proof of a subtree").and(shape.hash().check_positions()))?;
+        let (top, siblings) = self.fixed_path(self.lift(shape.subtree(leaves.clone()))?)?;
         Ok(SubtreeProof::new(shape, self.root, leaves, top, siblings))
     }
 
     /// The proof that ties the root to that of the first `old_len` leaves.
     pub fn prove_extension(&self, old_len: u64) -> Result<ExtensionProof, S::Error> {
+        self.check_old_len(old_len)?;
+        let (leaf, siblings) = self.fixed_path(Position::leaf(old_len.saturating_sub(1)))?;
+        Ok(ExtensionProof::new(&self.scheme.shape, self.root, old_len, leaf, siblings))
+    }
+
+    pub(super) fn check_old_len(&self, old_len: u64) -> Result<(), S::Error> {
         if old_len > self.len {
             return self.lift(Err(Error::LenTooLarge { wanted: old_len, len: self.len }));
         }
-        let (leaf, siblings) = self.path(Position::leaf(old_len.saturating_sub(1)))?;
-        Ok(ExtensionProof::new(&self.scheme.shape, self.root, old_len, leaf, siblings))
+        self.lift(self.scheme.shape.hash().check_positions())
+    }
+
+    fn fixed_path(&self, start: Position) -> Result<(Value, Siblings), S::Error> {
+        let shape = &self.scheme.shape;
+        self.lift(shape.check_fixed(FIXED_PROOFS))?;
+        let (value, siblings) = self.path(start)?;
+        Ok((value, Siblings::new(siblings, shape.arity())))
+    }
+
+    /// The distinct `indexes` in order, their leaves, and the other nodes that give the root.
+    pub(super) fn gather(&self, indexes: &[u64]) -> Result<(Vec<u64>, [Vec<Value>; 2]), S::Error> {
+        let mut indexes = indexes.to_vec();
+        indexes.sort_unstable();
+        indexes.dedup();
+        let last = indexes.last().ok_or(Error::NothingToProve);
+        self.lift(last.and_then(|&last| self.leaf_position(last)))?;
+
+        let mut read = self.cursor(Trust::Unverified);
+        let leaves = indexes.iter().map(|&index| read(Position::leaf(index)));
+        let leaves = leaves.collect::<Result<_, _>>()?;
+        let nodes = plan_multi(&self.scheme.shape, self.len, &indexes).into_iter().map(read);
+        Ok((indexes, [leaves, nodes.collect::<Result<_, _>>()?]))
     }
 }

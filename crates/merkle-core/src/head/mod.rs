@@ -1,13 +1,14 @@
 //! Heads: what a verifier must trust about a tree or a list.
 
+mod wire;
+
 use serde::{Deserialize, Serialize};
 
-use crate::tag::{self, Tag, serde_by_kind};
+use crate::tag::{self, Tag};
 use crate::{Error, HashFn, Shape, Value};
 
-/// A tree's shape, len and root.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(into = "FlatTreeHead", try_from = "FlatTreeHead")]
+/// A tree's shape, len and root. In JSON, a lean tree's has no arity, depth or zero value.
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TreeHead {
     /// The tree's shape.
@@ -23,37 +24,16 @@ impl TreeHead {
     pub fn new(shape: Shape, len: u64, root: Value) -> Self {
         Self { shape, len, root }
     }
-}
 
-/// Spelled out because binary formats cannot read `#[serde(flatten)]`.
-#[derive(Serialize, Deserialize)]
-struct FlatTreeHead {
-    #[serde(default)]
-    kind: Tag<{ tag::TREE }>,
-    hash: HashFn,
-    arity: usize,
-    depth: usize,
-    zero: Value,
-    len: u64,
-    root: Value,
-}
-
-impl From<TreeHead> for FlatTreeHead {
-    fn from(TreeHead { shape, len, root }: TreeHead) -> Self {
-        let (arity, depth, zero) = (shape.arity(), shape.depth(), shape.zero());
-        Self { kind: Tag, hash: shape.hash().clone(), arity, depth, zero, len, root }
+    /// The level of the root. A lean tree's follows from its len.
+    pub fn depth(&self) -> usize {
+        self.shape.depth_at(self.len)
     }
-}
 
-impl TryFrom<FlatTreeHead> for TreeHead {
-    type Error = Error;
-
-    fn try_from(flat: FlatTreeHead) -> Result<Self, Error> {
-        let shape = Shape::new(flat.hash, flat.arity, flat.depth)?.with_zero(flat.zero)?;
-        if flat.len > shape.capacity() {
-            return Err(Error::Full { capacity: shape.capacity() });
-        }
-        Ok(Self::new(shape, flat.len, flat.root))
+    /// Refuses a len that the shape has no room for.
+    pub(crate) fn check_len(&self) -> Result<(), Error> {
+        let capacity = self.shape.capacity();
+        if self.len <= capacity { Ok(()) } else { Err(Error::Full { capacity }) }
     }
 }
 
@@ -81,22 +61,30 @@ impl ListHead {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Head {
-    /// A tree's.
+    /// A tree's, lean or of fixed depth.
     Tree(TreeHead),
     /// A list's.
     List(ListHead),
 }
 
-serde_by_kind!(Head "Head" {
-    Tree(TreeHead) = "tree",
-    List(ListHead) = "list",
-});
+impl From<TreeHead> for Head {
+    fn from(head: TreeHead) -> Self {
+        Self::Tree(head)
+    }
+}
+
+impl From<ListHead> for Head {
+    fn from(head: ListHead) -> Self {
+        Self::List(head)
+    }
+}
 
 #[allow(clippy::len_without_is_empty, reason = "a head is not a collection")]
 impl Head {
-    /// `"tree"` or `"list"`.
+    /// `"tree"`, `"lean"` or `"list"`.
     pub fn kind(&self) -> &'static str {
         match self {
+            Self::Tree(head) if head.shape.is_lean() => Tag::<{ tag::LEAN }>::NAME,
             Self::Tree(_) => Tag::<{ tag::TREE }>::NAME,
             Self::List(_) => Tag::<{ tag::LIST }>::NAME,
         }

@@ -3,6 +3,8 @@
 //! The vectors are not part of this project. `MERKLE_VECTORS` names their folder, which must
 //! then exist. Without it these tests look in `../shared/vectors`, and skip if that is absent.
 
+mod schemes;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -19,6 +21,11 @@ fn each_case(kind: &str, check: impl Fn(&Json, &Store)) {
         None if default.is_dir() => default,
         None => return tell(format!("SKIPPED: no {kind} vectors found\n")),
     };
+    let first_kinds = ["tree", "list", "ckb-block", "ckb-proof"];
+    let (folder, known) = match first_kinds.contains(&kind) {
+        true => (folder, &first_kinds[..]),
+        false => (folder.join("schemes"), &["lean", "log", "log-proof", "oz", "frontier"][..]),
+    };
     let dir = tempfile::tempdir().unwrap();
     let store = Store::create(dir.path()).unwrap();
     let mut count = 0;
@@ -29,7 +36,6 @@ fn each_case(kind: &str, check: impl Fn(&Json, &Store)) {
         }
         let file: Json = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
         for case in file["cases"].as_array().unwrap() {
-            let known = ["tree", "list", "ckb-block", "ckb-proof"];
             assert!(known.contains(&case["kind"].as_str().unwrap()), "{}", case["kind"]);
             if case["kind"] == kind {
                 println!("{}: {}", path.display(), case["name"]);
