@@ -159,7 +159,7 @@ fn bad_bincode_is_refused_with_its_cause() {
     let with = |bytes: &[u8], at: usize, new: &[u8]| {
         decode_bincode(&[&bytes[..at], new, &bytes[at + 1..]].concat())
     };
-    assert_says(with(&leaf, 0, &[5]), "variant index");
+    assert_says(with(&leaf, 0, &[8]), "variant index");
     assert_says(with(&leaf, 2, &[0xff]), "not UTF-8");
     assert_says(with(&leaf, 2, b"\n"), "no control character");
     assert_says(with(&leaf, 42, &[251, 7, 0]), "not in its shortest form");
@@ -196,7 +196,17 @@ fn a_format_refuses_the_kinds_that_it_cannot_hold() {
 
 #[test]
 fn formats_go_by_their_names() {
-    let names = ["json", "bincode", "ckb", "molecule", "zk-kit", "optimisedmt"];
+    let names = [
+        "json",
+        "bincode",
+        "ckb",
+        "molecule",
+        "zk-kit",
+        "optimisedmt",
+        "siblings",
+        "circom",
+        "openzeppelin",
+    ];
     assert!(Format::ALL.iter().map(Format::to_string).eq(names));
     assert_eq!(names.map(|name| name.parse::<Format>().unwrap()), Format::ALL);
     assert_says("JSON\n".parse::<Format>(), r#""JSON\n"; use one of json, bincode, ckb"#);

@@ -17,6 +17,7 @@ fn fits(api: &Json, schema: &Json, value: &Json) -> bool {
     }
     match (schema["type"].as_str().expect("a type"), value) {
         ("integer", Json::Number(number)) => number.is_u64(),
+        ("boolean", Json::Bool(_)) => true,
         ("string", Json::String(_)) => schema["enum"].as_array().is_none_or(|v| v.contains(value)),
         ("array", Json::Array(items)) => items.iter().all(|item| fits(api, &schema["items"], item)),
         ("object", Json::Object(fields)) => {

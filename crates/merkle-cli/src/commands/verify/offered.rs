@@ -155,6 +155,7 @@ impl<'a> Reader<'a> {
                 Ok(siblings.map(|siblings| Evidence::Sorted(SortedProof::of_leaf(leaf, siblings))))
             }
             (None, ..) if !is_sorted => Err(self.cannot_hold()),
+            _ if let Err(cause) = siblings => Ok(Err(cause)),
             (Some(head), &[index], &[leaf]) => {
                 let proof =
                     siblings.and_then(|it| formats::proof_from_siblings(&head, index, leaf, it));
