@@ -165,6 +165,33 @@ fn verify_reads_lines_of_proofs_and_holds_each_to_what_its_line_says() {
 }
 
 #[test]
+fn no_line_of_a_batch_goes_unchecked() {
+    let (shell, _) = shell_with_six("sha256");
+    let (good, many) = (shell.ok("prove s t 1"), shell.json("prove s t 0 1"));
+    let bad = good.replace("\"index\":1", "\"index\":0");
+    let padded = |text: String, len: usize| " ".repeat(len - text.len()) + &text;
+    shell.write("p", padded(format!("{good}\x0c{good}"), 1 << 20) + &bad);
+    shell.fails("verify p --head h", 2, &["p, line 2"]);
+
+    // A true proof's fields beside a false line's.
+    for (index, code) in [(json!(1), 1), (json!("1"), 1), (json!(-1), 2)] {
+        let mut line = many.clone();
+        (line["index"], line["leaf"], line["proof"]) = (index, json!(hex(9)), many.clone());
+        shell.write("p", line.to_string());
+        shell.fails("verify p --head h", code, &[]);
+    }
+
+    // A number across the edge of a read.
+    shell.write("p", padded(format!("{good}{{\"amount\":1."), 1 << 20) + "5," + &good[1..]);
+    assert_eq!(shell.json("verify p --head h")[1]["valid"], true);
+
+    shell.write("p", good.repeat(5000) + "{oops");
+    let run = shell.run("verify p --head h --json");
+    assert_eq!(run.code, Some(2));
+    serde_json::from_slice::<Vec<serde_json::Value>>(&run.stdout).unwrap();
+}
+
+#[test]
 fn a_lone_node_is_drawn_once() {
     let shell = shell();
     shell.write_values("in", values(&[1, 2, 3, 4, 5]));

@@ -2,9 +2,10 @@
 
 use merkle_core::formats::{Format, decode_openzeppelin, decode_siblings};
 use merkle_core::{
-    ConsistencyProof, Error, ExtensionProof, HashFn, Head, MemoryList, Proof, Shape, SortedProof,
-    SubtreeProof, Value, VerifyError,
+    ConsistencyProof, Error, ExtensionProof, HashFn, Head, ListHead, MemoryList, Proof, Shape,
+    SortedProof, SubtreeProof, Value, VerifyError,
 };
+use merkle_tests::rfc6962;
 use tiny_keccak::{Hasher, Keccak};
 
 use crate::{assert_says, tree_of, v, values};
@@ -92,6 +93,28 @@ fn an_altered_proof_is_refused() {
     assert_refused!(proof(&[v(0)], &[], &[]).verify(&empty), VerifyError::NoLeafAtDepth { .. });
     let unsorted = proof(&[v(1)], &[], &[]).verify_without_len(&HashFn::keccak256(), v(1));
     assert_refused!(unsorted, VerifyError::NotSorted);
+}
+
+#[test]
+fn a_lean_tree_takes_a_value_only_at_a_depth_where_it_has_a_leaf() {
+    for len in 1..=40 {
+        let (shape, leaves) = (Shape::lean(hash()).unwrap(), values(1..=len));
+        let path = |index| rfc6962::path(&hash(), index, &leaves);
+        let depths = Vec::from_iter((0..leaves.len()).map(|index| path(index).len()));
+        let (head, mut node, mut siblings) = (tree_of(&shape, len).head().into(), v(1), path(0));
+        loop {
+            let verdict = SortedProof::of_leaf(node, siblings.clone()).verify(&head);
+            assert_eq!(verdict.is_ok(), depths.contains(&siblings.len()), "{len}: {verdict:?}");
+            if siblings.is_empty() {
+                break;
+            }
+            node = k(node, siblings.remove(0));
+        }
+    }
+    let long = SortedProof::of_leaf(v(1), vec![v(2); 200]);
+    let root = (0..200).fold(v(1), |node, _| k(node, v(2)));
+    let head = ListHead::new(hash(), 1, root).into();
+    assert_refused!(long.verify(&head), VerifyError::NoLeafAtDepth { .. });
 }
 
 #[test]

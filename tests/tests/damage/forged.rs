@@ -4,7 +4,7 @@ use std::path::Path;
 
 use heed::types::Bytes;
 use heed::{CommitOrAbort, EnvOpenOptions};
-use merkle_lmdb::{CheckReport, Error, Store, Value};
+use merkle_lmdb::{CheckReport, Error, HashFn, Shape, Store, Value};
 
 use crate::flipped_records::names;
 use crate::format::{
@@ -216,5 +216,33 @@ fn a_broken_history_is_found_and_dropped() {
         let (store, report) = checked(&trial);
         assert!(!report.is_sound());
         assert!(trial.repair(&store).unwrap().history_dropped);
+    }
+}
+
+#[test]
+fn a_lean_tile_from_before_an_append_is_neither_read_nor_built_on() {
+    let dir = tempfile::tempdir().unwrap();
+    let (store, shape) =
+        (Store::create(dir.path()).unwrap(), Shape::lean(HashFn::sha256()).unwrap());
+    let [old, new] = [0..66, 66..70].map(|leaves| {
+        let mut txn = store.write().unwrap();
+        txn.open_or_create_tree("t", &shape).unwrap().extend(leaves.map(Value::from)).unwrap();
+        txn.commit().unwrap();
+        std::fs::read(dir.path().join("data.mdb")).unwrap()
+    });
+    let trial = forge_file("stale", &new, |records| {
+        let key = Entry::of(records, "t").tile_key(64);
+        records.insert(key.clone(), format::records(&old)[&key].clone());
+    });
+    let (store, report) = checked(&trial);
+    assert!(!report.damage.is_empty());
+    let leaves: Result<Vec<_>, _> =
+        store.read().unwrap().tree("t").unwrap().leaves(..).unwrap().collect();
+    assert!(matches!(leaves, Err(Error::Damaged(_))), "{leaves:?}");
+    for is_append in [true, false] {
+        let mut txn = store.write().unwrap();
+        let mut tree = txn.tree_mut("t").unwrap();
+        let written = if is_append { tree.append(1.into()).map(drop) } else { tree.truncate(68) };
+        assert!(matches!(written.and_then(|()| txn.commit()), Err(Error::Damaged(_))));
     }
 }

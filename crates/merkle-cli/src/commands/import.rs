@@ -151,7 +151,10 @@ impl Import {
         let failed = |cause: &dyn Display| Failure::Usage(format!("{file}: {cause}"));
         let read = read_lean_imt_tree(merkle_input::read_text(source, MAX_TREE_BYTES)?.as_bytes());
         let LeanImtExport { leaves, root, .. } = read.map_err(|cause| failed(&cause))?;
-        shape.hash().check_values(&leaves).map_err(|cause| failed(&cause))?;
+        shape
+            .hash()
+            .check_values(&leaves)
+            .map_err(|cause| failed(&format_args!("{cause}; for another hash, give --hash")))?;
         self.fill_empty(context, &shape, |tree| {
             tree.extend_from_slice(&leaves)?;
             let actual = tree.root()?;

@@ -54,7 +54,7 @@ impl Info {
         }
         context.out.list(NamedHead::after(&snapshot, ""), |NamedHead { name, head, .. }| {
             format!(
-                "{}  {:11}  {:>10}  {}  {name}",
+                "{}  {:16}  {:>10}  {}  {name}",
                 head.kind(),
                 head.hash(),
                 head.len(),

@@ -39,6 +39,9 @@ pub enum FormatError {
         /// What it does hold.
         holds: &'static str,
     },
+    /// Only a list by sorted pairs can be written as a dump of OpenZeppelin's.
+    #[error("OpenZeppelin's tree is a list of one item or more, by a hash that sorts pairs")]
+    NotOpenZeppelins,
     /// The number and sides of the siblings are those of no leaf, so the proof does not hold.
     #[error("no leaf of a lean tree of {len} has that many siblings, on those sides")]
     #[non_exhaustive]
@@ -55,6 +58,15 @@ pub enum FormatError {
     Malformed {
         /// The format.
         format: Format,
+        /// What is wrong, on one short line with no control character.
+        cause: String,
+    },
+    /// The bytes are not a whole tree in that tool's form.
+    #[error("cannot be read as {form}: {cause}")]
+    #[non_exhaustive]
+    MalformedTree {
+        /// The form.
+        form: &'static str,
         /// What is wrong, on one short line with no control character.
         cause: String,
     },
@@ -111,6 +123,10 @@ pub enum FormatError {
 impl FormatError {
     pub(super) fn malformed(format: Format, cause: impl fmt::Display) -> Self {
         Self::Malformed { format, cause: one_line(&cause.to_string()) }
+    }
+
+    pub(super) fn not_a_tree(form: &'static str, cause: impl fmt::Display) -> Self {
+        Self::MalformedTree { form, cause: one_line(&cause.to_string()) }
     }
 
     pub(super) fn no_result(cause: impl fmt::Display) -> Self {

@@ -3,8 +3,8 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use super::FormatError;
 use super::decimal::Decimal;
-use super::{Format, FormatError};
 use crate::Value;
 
 /// What an export of LeanIMT claims: that a lean tree of `leaves` has `root`.
@@ -22,7 +22,8 @@ pub struct LeanImtExport {
 /// # Errors
 /// If `bytes` are not an array of levels, each half as long as the one before, that ends in a root.
 pub fn read_lean_imt_tree(bytes: &[u8]) -> Result<LeanImtExport, FormatError> {
-    let malformed = |cause: &dyn core::fmt::Display| FormatError::malformed(Format::ZkKit, cause);
+    let malformed =
+        |cause: &dyn core::fmt::Display| FormatError::not_a_tree("an export of LeanIMT", cause);
     let is_quoted = bytes.trim_ascii_start().starts_with(b"\"");
     let inner = is_quoted.then(|| serde_json::from_slice::<String>(bytes)).transpose();
     let inner = inner.map_err(|cause| malformed(&cause))?;

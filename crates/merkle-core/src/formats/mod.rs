@@ -19,6 +19,7 @@ mod bounded;
 mod circom;
 mod ckb;
 mod decimal;
+mod dump;
 mod error;
 mod format;
 mod leaf_json;
@@ -36,6 +37,9 @@ use core::str::FromStr;
 use bounded::check_size;
 pub use circom::decode_circom;
 pub use ckb::{CkbProof, decode_ckb, decode_molecule};
+#[cfg(feature = "std")]
+pub use dump::write_openzeppelin_dump;
+pub use dump::{OpenZeppelinDump, read_openzeppelin_dump};
 pub use error::FormatError;
 pub use format::{Format, MAX_PROOF_BYTES};
 #[cfg(feature = "std")]

@@ -1,48 +1,49 @@
 //! Heads in serde. Text says which kind a head is by a field, and binary forms by a tag in front.
 
+use alloc::string::String;
+
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::{Head, ListHead, TreeHead};
+use crate::tag::{self, Tag};
 use crate::{HashFn, Shape, Value};
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Kind {
-    Tree,
-    List,
-    Lean,
-}
-
-#[derive(Serialize, Deserialize)]
+/// Any head. A field that only some have is written bare, and never as an option.
+#[derive(Deserialize)]
 #[serde(expecting = "an object with a \"kind\"")]
 struct Text {
-    kind: Option<Kind>,
+    #[serde(default, deserialize_with = "some")]
+    kind: Option<String>,
     hash: HashFn,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "some")]
     arity: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "some")]
     depth: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "some")]
     zero: Option<Value>,
     len: u64,
     root: Value,
 }
 
+fn some<'de, T: Deserialize<'de>, D: Deserializer<'de>>(field: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(field).map(Some)
+}
+
 impl Text {
     fn into_tree<E: de::Error>(self) -> Result<TreeHead, E> {
         let Self { kind, hash, arity, depth, zero, len, root } = self;
-        let shape = match kind {
-            Some(Kind::List) => return Err(E::invalid_value(de::Unexpected::Str("list"), &"tree")),
-            Some(Kind::Lean) if arity.or(depth).is_some() || zero.is_some() => {
+        let shape = match kind.as_deref() {
+            Some("lean") if arity.or(depth).is_some() || zero.is_some() => {
                 return Err(E::custom("a lean tree has no arity, depth or zero value"));
             }
-            Some(Kind::Lean) => Shape::lean(hash),
-            Some(Kind::Tree) | None => {
+            Some("lean") => Shape::lean(hash),
+            Some("tree") | None => {
                 let arity = arity.ok_or_else(|| E::missing_field("arity"))?;
                 let depth = depth.ok_or_else(|| E::missing_field("depth"))?;
                 let zero = zero.ok_or_else(|| E::missing_field("zero"))?;
                 Shape::new(hash, arity, depth).and_then(|shape| shape.with_zero(zero))
             }
+            Some(other) => return Err(E::invalid_value(de::Unexpected::Str(other), &"tree")),
         };
         checked((shape.map_err(E::custom)?, len, root))
     }
@@ -55,8 +56,8 @@ fn checked<E: de::Error>((shape, len, root): (Shape, u64, Value)) -> Result<Tree
 
 /// Flat, since each field's place is part of the binary form.
 #[derive(Serialize, Deserialize)]
-struct Binary {
-    kind: (),
+struct FlatTreeHead {
+    kind: Tag<{ tag::TREE }>,
     hash: HashFn,
     arity: usize,
     depth: usize,
@@ -65,17 +66,22 @@ struct Binary {
     root: Value,
 }
 
+#[derive(Serialize)]
+struct LeanHead {
+    kind: Tag<{ tag::LEAN }>,
+    hash: HashFn,
+    len: u64,
+    root: Value,
+}
+
 impl Serialize for TreeHead {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (&Self { ref shape, len, root }, is_fixed) = (self, !self.shape.is_lean());
+        let &Self { ref shape, len, root } = self;
         let (hash, (arity, depth), zero) = (shape.hash().clone(), shape.written(), shape.zero());
-        if !serializer.is_human_readable() {
-            return Binary { kind: (), hash, arity, depth, zero, len, root }.serialize(serializer);
+        if shape.is_lean() && serializer.is_human_readable() {
+            return LeanHead { kind: Tag, hash, len, root }.serialize(serializer);
         }
-        let kind = Some(if is_fixed { Kind::Tree } else { Kind::Lean });
-        let [arity, depth] = [arity, depth].map(|number| is_fixed.then_some(number));
-        let zero = is_fixed.then_some(zero);
-        Text { kind, hash, arity, depth, zero, len, root }.serialize(serializer)
+        FlatTreeHead { kind: Tag, hash, arity, depth, zero, len, root }.serialize(serializer)
     }
 }
 
@@ -84,7 +90,8 @@ impl<'de> Deserialize<'de> for TreeHead {
         if deserializer.is_human_readable() {
             return Text::deserialize(deserializer)?.into_tree();
         }
-        let Binary { hash, arity, depth, zero, len, root, .. } = Binary::deserialize(deserializer)?;
+        let FlatTreeHead { hash, arity, depth, zero, len, root, .. } =
+            FlatTreeHead::deserialize(deserializer)?;
         let shape = Shape::from_written(hash, (arity, depth), zero);
         checked((shape.map_err(de::Error::custom)?, len, root))
     }
@@ -113,9 +120,10 @@ impl<'de> Deserialize<'de> for Head {
             return Tagged::deserialize(deserializer);
         }
         let text = Text::deserialize(deserializer)?;
-        match text.kind.ok_or_else(|| de::Error::missing_field("kind"))? {
-            Kind::List => Ok(ListHead::new(text.hash, text.len, text.root).into()),
-            Kind::Tree | Kind::Lean => text.into_tree().map(Self::Tree),
+        match text.kind.as_deref().ok_or_else(|| de::Error::missing_field("kind"))? {
+            "list" => Ok(ListHead::new(text.hash, text.len, text.root).into()),
+            "tree" | "lean" => text.into_tree().map(Self::Tree),
+            other => Err(de::Error::unknown_variant(other, &["tree", "list", "lean"])),
         }
     }
 }

@@ -54,7 +54,7 @@ impl LeanProof {
     /// Checks that the lean tree with `head` holds [`leaf`](Self::leaf) at
     /// [`index`](Self::index). Those come from the prover: if you asked about a given leaf, use
     /// [`verify_leaf`](Self::verify_leaf). With [sorted pairs](HashFn::sorts_pairs), only the leaf
-    /// is proved, and not its index.
+    /// is proved, and not its index; and [an inner node may pass](crate::SortedProof) for it.
     ///
     /// # Errors
     /// The first reason that the proof does not hold.

@@ -25,8 +25,8 @@ pub struct SortedProof {
     pub flags: Vec<bool>,
 }
 
-/// A node, and how far below it the highest and the lowest of the proof's leaves are.
-type Subtree = (Value, [usize; 2]);
+/// A set of depths, as bits. The highest stands for all from there on.
+type Depths = u128;
 
 impl SortedProof {
     /// A proof of many leaves from its parts. Nothing is checked.
@@ -47,18 +47,9 @@ impl SortedProof {
     /// The first reason that the proof does not hold.
     pub fn verify(&self, head: &Head) -> Result<(), VerifyError> {
         let (root, found) = self.climb(head.hash())?;
-        let depths = match head {
-            Head::Tree(tree) if !tree.shape.is_lean() => Some(tree.depth()..=tree.depth()),
-            _ if head.len() == 0 => None,
-            Head::Tree(tree) => Some((tree.len - 1).count_ones() as usize..=tree.depth()),
-            Head::List(list) => {
-                cbmt::check_len(list.len)?;
-                Some(list.len.ilog2() as usize..=cbmt::depth(list.len))
-            }
-        };
-        match found.into_iter().find(|depth| depths.as_ref().is_none_or(|it| !it.contains(depth))) {
-            Some(depth) => Err(VerifyError::NoLeafAtDepth { depth }),
-            None => check_root(head.root(), root),
+        match found & !leaf_depths(head)? {
+            0 => check_root(head.root(), root),
+            others => Err(VerifyError::NoLeafAtDepth { depth: others.trailing_zeros() as usize }),
         }
     }
 
@@ -70,7 +61,8 @@ impl SortedProof {
         check_root(root, self.climb(hash)?.0)
     }
 
-    fn climb(&self, hash: &HashFn) -> Result<Subtree, VerifyError> {
+    /// The root, and how far below it the leaves are.
+    fn climb(&self, hash: &HashFn) -> Result<(Value, Depths), VerifyError> {
         let hasher = hash.hasher(2)?;
         if !hasher.sorts_pairs() {
             return Err(VerifyError::NotSorted);
@@ -86,7 +78,7 @@ impl SortedProof {
         hash.check_values(&self.nodes)?;
 
         // With that many flags, all is used unless the queue or the nodes run out.
-        let mut queue = VecDeque::from_iter(self.leaves.iter().map(|&leaf| (leaf, [0, 0])));
+        let mut queue = VecDeque::from_iter(self.leaves.iter().map(|&leaf| (leaf, 1)));
         let mut nodes = self.nodes.iter();
         for &is_queued in &self.flags {
             let (first, depths) = queue.pop_front().ok_or(VerifyError::TooFewNodes)?;
@@ -96,9 +88,27 @@ impl SortedProof {
                 nodes.next().map(|&node| (node, depths))
             };
             let (second, others) = second.ok_or(VerifyError::TooFewNodes)?;
-            let depths = [depths[0].min(others[0]) + 1, depths[1].max(others[1]) + 1];
-            queue.push_back((hash_pair(hasher, first, second), depths));
+            let below: Depths = depths | others;
+            queue.push_back((hash_pair(hasher, first, second), below << 1 | below & (1 << 127)));
         }
         queue.pop_front().ok_or(VerifyError::TooFewNodes)
     }
+}
+
+fn leaf_depths(head: &Head) -> Result<Depths, Error> {
+    Ok(match head {
+        Head::Tree(tree) if !tree.shape.is_lean() => 1 << tree.depth(),
+        _ if head.len() == 0 => 0,
+        Head::Tree(tree) => {
+            // Each set bit of the last index is a complete subtree, a step further down the edge.
+            let last = tree.len - 1;
+            let levels = (0..u64::BITS).filter(|level| last >> level & 1 == 1);
+            let depths = levels.map(|level| level + (last >> level).count_ones());
+            depths.fold(1 << last.count_ones(), |all, depth| all | 1 << depth)
+        }
+        Head::List(list) => {
+            cbmt::check_len(list.len)?;
+            1 << list.len.ilog2() | 1 << cbmt::depth(list.len)
+        }
+    })
 }

@@ -5,8 +5,8 @@ use alloc::vec::Vec;
 use core::mem;
 
 use super::job::{JOB_LEAVES, Job};
-use super::source::{MISSING, parse};
-use super::{Scheme, TileStore, Trust};
+use super::source::{LACKING, MISSING, parse};
+use super::{Scheme, TileRecord, TileStore, Trust};
 use crate::{Error, Value};
 
 /// With a slow hash, even this few changes are worth waking another thread for.
@@ -25,6 +25,8 @@ pub(super) struct Pipeline {
     pub scheme: Arc<Scheme>,
     /// The len once every change is applied.
     pub len: u64,
+    /// The len when none was pending.
+    settled_len: u64,
     /// For each band and last for the root, the changes not yet applied, oldest first.
     pending: Vec<Vec<Change>>,
     /// For each band, how many pending changes set off [`stream`](Self::stream).
@@ -37,7 +39,7 @@ impl Pipeline {
     pub fn new(scheme: Arc<Scheme>, len: u64) -> Self {
         let bands = scheme.bands.len();
         let (pending, stream_at) = (alloc::vec![Vec::new(); bands + 1], alloc::vec![0; bands]);
-        Self { scheme, len, pending, stream_at, spare: Vec::new() }
+        Self { scheme, len, settled_len: len, pending, stream_at, spare: Vec::new() }
     }
 
     pub fn push(&mut self, band: usize, offset: u64, value: Value) {
@@ -87,6 +89,7 @@ impl Pipeline {
             self.stream_at[band] = 0;
         }
         self.drain(store)?;
+        self.settled_len = self.len;
         let mut root = root;
         for change in mem::take(&mut self.pending[bands]) {
             self.check_child(store, bands, &change, Some(&root))?;
@@ -128,6 +131,7 @@ impl Pipeline {
             let number = tile[0].offset / width;
             let bytes = store.get(scheme.bands[band].key(number), Trust::Verify)?;
             let stored = parse(store, &scheme.bands[band], number, bytes.as_deref())?;
+            self.check_whole(band, number, stored).map_err(|error| store.error(error))?;
             job.open(number, stored);
             let slot = |change: &Change| (change.offset % width) as usize;
             let nodes = tile.chunk_by(|a, b| a.offset == b.offset);
@@ -153,6 +157,27 @@ impl Pipeline {
     pub fn run_here<S: TileStore>(&mut self, store: &mut S, mut job: Job) -> Result<(), S::Error> {
         job.run();
         self.store(store, job)
+    }
+
+    /// Refuses to build on a lean tree's tile that is older than its len.
+    fn check_whole(
+        &self,
+        band: usize,
+        number: u64,
+        stored: Option<TileRecord<'_>>,
+    ) -> Result<(), Error> {
+        let (shape, band) = (&self.scheme.shape, &self.scheme.bands[band]);
+        let width = if shape.is_lean() {
+            shape.width_at(band.base, self.settled_len.min(self.len))
+        } else {
+            0
+        };
+        let last = width.saturating_sub(number * band.width).min(band.width).checked_sub(1);
+        if last.is_some_and(|last| stored.and_then(|tile| tile.get(last as usize)).is_none()) {
+            let cause = if stored.is_some() { LACKING } else { MISSING };
+            return Err(Error::DamagedTile { first: band.key(number), cause });
+        }
+        Ok(())
     }
 
     /// Refuses to build on a tile that was missing under `old`, a node that is not zero.

@@ -8,6 +8,7 @@ use super::scheme::Band;
 use crate::{Error, NodeIndex, Value};
 
 pub(super) const MISSING: &str = "is missing";
+pub(super) const LACKING: &str = "lacks a node";
 
 /// Whether a read must be protected by the storage's checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use alloc::sync::Arc;
 
 use super::scheme::Band;
-use super::source::{MISSING, parse};
+use super::source::{LACKING, MISSING, parse};
 use super::{Scheme, TileSource, Trust};
 use crate::{Error, Head, NodeIndex, Position, Value};
 
@@ -118,9 +118,7 @@ impl<S: TileSource> View<S> {
             let tile = parse(&self.source, band, number, bytes.as_deref())?;
             let value = tile.and_then(|tile| tile.get(slot).copied());
             let value = value.or_else(|| self.scheme.absent(position.level));
-            value.ok_or_else(|| {
-                self.source.error(Error::DamagedTile { first, cause: "lacks a node" })
-            })
+            value.ok_or_else(|| self.source.error(Error::DamagedTile { first, cause: LACKING }))
         }
     }
 

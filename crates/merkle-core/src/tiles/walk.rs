@@ -5,7 +5,7 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::ops::{Bound, Range, RangeBounds};
 
-use super::source::parse;
+use super::source::{LACKING, parse};
 use super::{Indexes, TileSource, Trust, View};
 use crate::{Error, NodeIndex, Position, Value};
 
@@ -37,6 +37,11 @@ impl<S: TileSource> Level<'_, S> {
                 let count = (end - start).min((row.end - slot) as u64);
                 let stored = tile.stored(slot..slot + count as usize);
                 self.found.extend(stored.map(|(at, value)| (start + (at - slot) as u64, *value)));
+                if view.scheme.absent(self.level).is_none() && self.found.len() as u64 != count {
+                    self.found.clear();
+                    return view
+                        .lift(Err(Error::DamagedTile { first: band.key(number), cause: LACKING }));
+                }
                 start + count
             }
             // The level above knows the next tile that is not empty.

@@ -88,24 +88,20 @@ impl Verify {
             Ok(outcomes.map(|(outcome, offer)| Verdict::new(Some(offer.origin), outcome)).collect())
         };
         let (mut judged, mut count, mut failed) = (judge(offers)?.into_iter(), 0u64, 0u64);
+        let mut unread = None;
         let mut verdicts = iter::from_fn(|| {
-            if judged.len() == 0 {
-                match next_offers().and_then(judge) {
-                    Ok(more) => judged = more.into_iter(),
-                    Err(failure) => return Some(Err(failure)),
-                }
+            if judged.len() == 0 && unread.is_none() {
+                judged =
+                    next_offers().and_then(judge).map_err(|it| unread = Some(it)).ok()?.into_iter();
             }
             let verdict = judged.next()?;
             (count, failed) = (count + 1, failed + u64::from(!verdict.valid));
-            Some(Ok(verdict))
+            Some(verdict)
         });
-        let printed = context.out.list(&mut verdicts, Verdict::text);
-        match printed {
-            // The exit status is the answer, even if nobody reads the verdicts.
-            Err(Failure::Output(_)) => verdicts.try_for_each(|verdict| verdict.map(drop))?,
-            Err(failure) => return Err(failure),
-            Ok(()) => {}
-        }
+        let printed = context.out.list(verdicts.by_ref().map(Ok::<_, Failure>), Verdict::text);
+        // The exit status is the answer, even if nobody reads the verdicts.
+        verdicts.for_each(drop);
+        unread.map_or(Ok(()), Err)?;
         match failed {
             0 => printed,
             _ => Err(Failure::No(format!("{failed} of {count} proofs are not valid"))),

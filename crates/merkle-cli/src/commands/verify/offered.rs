@@ -1,5 +1,6 @@
 //! Reads the proofs.
 
+use std::fmt::Display;
 use std::iter;
 use std::path::Path;
 
@@ -7,7 +8,6 @@ use merkle_core::formats::{self, CkbProof, Format, FormatError, MAX_PROOF_BYTES}
 use merkle_core::{ConsistencyProof, Error, SortedProof, Value};
 use merkle_input::{self as input, Source};
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
 use super::judge::{Evidence, Offer};
@@ -16,14 +16,15 @@ use super::trusted::Trusted;
 use crate::failure::{Failure, Result};
 use crate::output::plain;
 
-/// A line of `prove --each`. No proof has a `leaf` and a `proof`, and no `root`.
-#[derive(Deserialize)]
+/// A line of `prove --each`, if it has a leaf and a proof: no format has both.
+#[derive(Default, Deserialize)]
 struct Line<'j> {
-    index: Option<u64>,
-    leaf: String,
     #[serde(borrow)]
-    proof: &'j RawValue,
-    root: Option<IgnoredAny>,
+    index: Option<&'j RawValue>,
+    #[serde(borrow)]
+    leaf: Option<&'j RawValue>,
+    #[serde(borrow)]
+    proof: Option<&'j RawValue>,
 }
 
 #[derive(Clone, Copy)]
@@ -53,20 +54,26 @@ impl<'a> Reader<'a> {
     }
 
     fn piece(self, file: &str, is_first: bool, piece: Piece) -> Result<Vec<Offer>> {
-        let Piece { text, line, is_last } = piece;
+        let Piece { text, line, is_last, is_json } = piece;
         let is_alone = is_first && is_last;
         let origin = if is_alone { file.into() } else { format!("{file}, line {line}") };
+        let offers = self.value(&origin, &text, is_alone)?;
+        // What follows it was not read, so it must not pass.
+        if is_json { Ok(offers) } else { Err(Failure::Usage(format!("{origin}: it is not JSON"))) }
+    }
+
+    fn value(self, origin: &str, text: &str, is_alone: bool) -> Result<Vec<Offer>> {
         let is_bare = matches!(self.format, Format::Siblings | Format::OpenZeppelin);
         let inside = text.trim_start().strip_prefix('[').map(str::trim_start);
         if !inside.is_some_and(|inside| !is_bare || inside.starts_with(['[', '{'])) {
-            let offer = self.item(origin, &text)?;
+            let offer = self.item(origin.into(), text)?;
             let has_flags = !(self.indexes.is_empty() && self.leaves.is_empty());
             let in_batch = !is_alone || (offer.named.is_some() && !has_flags);
             return Ok(vec![Offer { in_batch, ..offer }]);
         }
         let failed = |cause: &str| Failure::Usage(format!("{origin}: {}", plain(cause)));
         let items: Vec<&RawValue> =
-            serde_json::from_str(&text).map_err(|cause| failed(&cause.to_string()))?;
+            serde_json::from_str(text).map_err(|cause| failed(&cause.to_string()))?;
         if items.is_empty() {
             return Err(failed("the array holds no proof"));
         }
@@ -76,13 +83,22 @@ impl<'a> Reader<'a> {
     }
 
     fn item(self, origin: String, text: &str) -> Result<Offer> {
-        let line = text.trim_start().starts_with('{').then(|| serde_json::from_str(text).ok());
-        let Some(Line { index, leaf, proof, root: None }) = line.flatten() else {
+        let failed = |cause: &dyn Display| {
+            Failure::Usage(format!("{origin}: {}", plain(&cause.to_string())))
+        };
+        let line = match text.trim_start().starts_with('{').then(|| serde_json::from_str(text)) {
+            // A field that stands twice. The format's reader words the other errors.
+            Some(Err(cause)) if cause.is_data() => return Err(failed(&cause)),
+            line => line.and_then(Result::ok).unwrap_or_default(),
+        };
+        let Line { index, leaf: Some(leaf), proof: Some(proof) } = line else {
             return self.decode(origin, text.as_bytes());
         };
         let hash = self.trusted.hash();
         let leaf =
-            hash.parse_value(&leaf).map_err(|it| Failure::Usage(format!("{origin}: {it}")))?;
+            hash.parse_value(leaf.get().trim_matches('"')).map_err(|cause| failed(&cause))?;
+        let index = index.map(|index| index.get().trim_matches('"').parse::<u64>()).transpose();
+        let index = index.map_err(|_| failed(&"its index is not a whole number below 2^64"))?;
         // With sorted pairs, a line's index is only a label.
         let index = index.filter(|_| !hash.sorts_pairs());
         let reader = Reader { indexes: index.as_slice(), leaves: &[leaf], ..self };
@@ -162,7 +178,8 @@ impl<'a> Reader<'a> {
                 Ok(proof.map(Evidence::from))
             }
             _ => Err(Failure::Usage(format!(
-                "a bare array of siblings does not say what it proves; give one --leaf{}",
+                "a bare array of siblings does not say what it proves; give one --leaf{}, or put each in a line such as \
+                 {{\"index\":0,\"leaf\":\"0x…\",\"proof\":[…]}}",
                 if is_sorted { "" } else { " and one --index" }
             ))),
         }

@@ -14,6 +14,7 @@ pub struct Piece {
     /// The line on which it starts.
     pub line: u64,
     pub is_last: bool,
+    pub is_json: bool,
 }
 
 pub struct Pieces {
@@ -34,26 +35,35 @@ impl Pieces {
     }
 
     fn cut(&mut self) -> Result<Piece> {
+        let mut last_fault = None;
         loop {
             let rest = &self.buffer[self.start..];
             let mut values = serde_json::Deserializer::from_slice(rest).into_iter::<IgnoredAny>();
-            let (end, is_broken) = match values.next() {
-                Some(Ok(_)) => (values.byte_offset(), false),
-                other => (rest.len(), other.is_some_and(|it| it.is_err_and(|it| !it.is_eof()))),
+            let (end, fault) = match values.next() {
+                Some(Ok(_)) => (values.byte_offset(), None),
+                Some(Err(error)) if !error.is_eof() => {
+                    (rest.len(), Some((error.line(), error.column())))
+                }
+                _ => (rest.len(), None),
             };
-            let is_last = rest[end..].trim_ascii_start().is_empty();
+            // A number that is cut short looks like a fault, until more has been read.
+            let is_broken = fault.is_some() && std::mem::replace(&mut last_fault, fault) == fault;
+            let is_last = blank_len(&rest[end..]) == rest.len() - end;
             if is_last && !is_broken && self.reader.is_some() {
                 self.read_more()?;
                 continue;
             }
             let lines = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == b'\n').count() as u64;
-            let (text, blank) = (&rest[..end], rest.len() - rest.trim_ascii_start().len());
-            let line = self.line + lines(&rest[..blank]);
+            let (blank, line) = (blank_len(rest), self.line + lines(&rest[..blank_len(rest)]));
             // In the first, a parser's line numbers are the file's.
-            let kept =
-                if self.start == 0 && self.line == 1 { text } else { text.trim_ascii_start() };
-            let piece = Piece { text: String::from_utf8_lossy(kept).into(), line, is_last };
-            (self.line, self.start) = (self.line + lines(text), self.start + end);
+            let text = &rest[if self.start == 0 && self.line == 1 { 0 } else { blank }..end];
+            let piece = Piece {
+                text: String::from_utf8_lossy(text).into(),
+                line,
+                is_last,
+                is_json: fault.is_none(),
+            };
+            (self.line, self.start) = (self.line + lines(&rest[..end]), self.start + end);
             return Ok(piece);
         }
     }
@@ -76,6 +86,11 @@ impl Pieces {
         self.reader.take_if(|_| read < wanted);
         Ok(())
     }
+}
+
+/// How much of JSON's white space `bytes` start with.
+fn blank_len(bytes: &[u8]) -> usize {
+    bytes.iter().take_while(|byte| b" \t\r\n".contains(byte)).count()
 }
 
 /// There is always one, even if it is empty. None follows an error.

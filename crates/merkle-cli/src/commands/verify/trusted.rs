@@ -88,7 +88,7 @@ impl Trusted {
                 let root = flags::value(shape.hash(), "the root", root.map_or("", |root| root))?;
                 let is_list = is_ckb || args.transactions_root.is_some();
                 let is_bare = matches!(args.format, Format::Siblings | Format::OpenZeppelin);
-                let has_size = args.len.is_some() || args.shape.depth.is_some();
+                let has_size = args.len.is_some() || args.shape.depth.is_some() || shape.is_lean();
                 if shape.hash().sorts_pairs() && is_bare && !has_size && !is_list {
                     return Ok(Self::Root { hash: shape.hash().clone(), root });
                 } else if shape.is_lean() && !is_list {
