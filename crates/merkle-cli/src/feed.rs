@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::panic::resume_unwind;
+use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::sync_channel;
 use std::thread;
@@ -11,6 +12,7 @@ use merkle_input::{Batch, Options, Report, Source};
 use crate::failure::{Failure, Result};
 use crate::output::say;
 use crate::progress::{Progress, Unit};
+use crate::repeats::Repeats;
 
 /// Batches that may wait between the two threads.
 const AHEAD: usize = 4;
@@ -56,6 +58,24 @@ pub fn feed(
     progress.clear();
     let report = reader.join().unwrap_or_else(|panic| resume_unwind(panic))?;
     report.notes.iter().for_each(|note| say(format_args!("{file}: {note}")));
+    Ok(report)
+}
+
+/// As [`feed`], and warns of rows and addresses that repeat. It may keep them in `scratch`.
+pub fn feed_leaves(
+    (source, options): (Source, Options),
+    scratch: &Path,
+    mut take: impl FnMut(&Batch) -> Result<(), Rejected>,
+) -> Result<Report> {
+    if options.abi.is_none() {
+        return feed(source, options, take);
+    }
+    let (file, mut repeats) = (source.name().to_owned(), Repeats::new(scratch));
+    let report = feed(source, options, |batch| {
+        repeats.add(batch)?;
+        take(batch)
+    })?;
+    repeats.warnings()?.iter().for_each(|words| say(format_args!("{file}: warning: {words}")));
     Ok(report)
 }
 

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgGroup, Args};
 use merkle_core::formats::Format;
 use merkle_core::read::{Commit, Past};
 use merkle_core::{HashFn, Shape, Value};
-use merkle_input::{IndexColumn, Mode, Options};
+use merkle_input::{Abi, Header, IndexColumn, Mode, Options};
 use merkle_lmdb::{Error, Snapshot, Store, TreeMut, check_name};
 
 use crate::failure::{Failure, Result};
@@ -112,8 +112,23 @@ impl ShapeFlags {
 }
 
 /// The flags of [`InputFlags`], which mean nothing where there is no file of values.
-pub const INPUT_FLAGS: [&str; 6] =
-    ["raw", "hash_items", "column", "index_column", "no_index_column", "little_endian"];
+pub const INPUT_FLAGS: [&str; 12] = [
+    "raw",
+    "hash_items",
+    "column",
+    "index_column",
+    "no_index_column",
+    "little_endian",
+    "sheet",
+    "abi",
+    "abi_packed",
+    "columns",
+    "header",
+    "no_header",
+];
+
+/// The flags for a file that holds its leaves, which rows of typed cells do not.
+const NOT_FOR_ROWS: [&str; 5] = ["raw", "hash_items", "column", "index_column", "little_endian"];
 
 /// How to read rows of text.
 #[derive(Args)]
@@ -132,6 +147,9 @@ pub struct RowFlags {
     /// Poseidon values in the file's records or hex have their lowest byte first
     #[arg(long)]
     little_endian: bool,
+    /// The sheet to read, if FILE is an .xlsx workbook with several
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
 }
 
 impl RowFlags {
@@ -148,6 +166,7 @@ impl RowFlags {
             None => IndexColumn::Detect,
         };
         options.column = self.column.clone();
+        options.sheet = self.sheet.clone();
         options.little_endian = self.little_endian;
         Ok(options)
     }
@@ -155,13 +174,31 @@ impl RowFlags {
 
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
+#[command(group = ArgGroup::new("types").args(["abi", "abi_packed"]).conflicts_with_all(NOT_FOR_ROWS))]
 pub struct InputFlags {
     /// FILE holds 32-byte records, not text
-    #[arg(long, conflicts_with_all = ["column", "index_column", "hash_items"])]
+    #[arg(long, conflicts_with_all = ["column", "index_column", "hash_items", "sheet"])]
     pub raw: bool,
     /// Hash each line's bytes to make a leaf
-    #[arg(long, conflicts_with_all = ["column", "index_column", "little_endian"])]
+    #[arg(long, conflicts_with_all = ["column", "index_column", "little_endian", "sheet"])]
     hash_items: bool,
+    /// Each row has these Solidity types, such as address,uint256, and becomes OpenZeppelin's
+    /// standard leaf: keccak256(keccak256(abi.encode(row)))
+    #[arg(long, value_name = "TYPES", value_parser = Abi::standard)]
+    abi: Option<Abi>,
+    /// Each row has these Solidity types, and becomes keccak256(abi.encodePacked(row))
+    #[arg(long, value_name = "TYPES", value_parser = Abi::packed)]
+    abi_packed: Option<Abi>,
+    /// The column of each type, in the types' order: names, JSON paths or numbers from 1
+    #[arg(long, value_name = "A,B", value_parser = column, value_delimiter = ',')]
+    #[arg(requires = "types", conflicts_with_all = NOT_FOR_ROWS)]
+    columns: Vec<String>,
+    /// The first row names the columns
+    #[arg(long, requires = "types", conflicts_with_all = NOT_FOR_ROWS)]
+    header: bool,
+    /// The first row is data
+    #[arg(long, requires = "types", conflicts_with = "header", conflicts_with_all = NOT_FOR_ROWS)]
+    no_header: bool,
     #[command(flatten)]
     rows: RowFlags,
 }
@@ -173,7 +210,22 @@ impl InputFlags {
             (_, true) => hash.hash_item(&[]).map(|_| Mode::Items)?,
             _ => Mode::Values,
         };
-        self.rows.options(hash, mode)
+        let mut options = self.rows.options(hash, mode)?;
+        options.abi = self.abi.clone().or_else(|| self.abi_packed.clone());
+        options.columns = self.columns.clone();
+        options.header = match (self.header, self.no_header) {
+            (true, _) => Header::Present,
+            (_, true) => Header::Absent,
+            _ => Header::Detect,
+        };
+        if options.abi.is_some() && hash.id() == "poseidon" {
+            return Err(Failure::Usage(
+                "--abi and --abi-packed make Keccak-256 leaves, and most of those are too large \
+                 for poseidon; use a hash such as keccak256-sorted"
+                    .into(),
+            ));
+        }
+        Ok(options)
     }
 }
 

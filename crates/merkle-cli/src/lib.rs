@@ -14,6 +14,7 @@ mod interrupt;
 mod order;
 mod output;
 mod progress;
+mod repeats;
 
 use std::io::ErrorKind;
 use std::process::ExitCode;

@@ -7,7 +7,7 @@ use merkle_input::{IndexColumn, Options, Report, Source};
 use merkle_lmdb::Sorter;
 
 use crate::failure::Result;
-use crate::feed::{blame, feed};
+use crate::feed::{blame, feed_leaves};
 
 /// Leaves passed on at a time.
 const BATCH: usize = 8192;
@@ -29,11 +29,13 @@ impl Order {
         mut take: impl FnMut(&[Value]) -> Result<()>,
     ) -> Result<Report> {
         if self == Self::AsGiven {
-            return feed(source, options, |batch| blame(&batch.values, &mut take));
+            return feed_leaves((source, options), scratch, |batch| {
+                blame(&batch.values, &mut take)
+            });
         }
         // No leaf stays in the slot that its row may name.
         options.index_column = IndexColumn::Absent;
-        let input = (source, options);
+        let input = (source, options, scratch);
         match self {
             Self::Reversed => through(input, Sorter::<40>::descending(scratch), take),
             Self::Descending => through(input, Sorter::<32>::descending(scratch), take),
@@ -44,12 +46,12 @@ impl Order {
 
 /// A record is a leaf, after its place in the file if there is room for that.
 fn through<const N: usize>(
-    (source, options): (Source, Options),
+    (source, options, scratch): (Source, Options, &Path),
     mut sorter: Sorter<N>,
     mut take: impl FnMut(&[Value]) -> Result<()>,
 ) -> Result<Report> {
     let start = N - size_of::<Value>();
-    let report = feed(source, options, |batch| {
+    let report = feed_leaves((source, options), scratch, |batch| {
         for leaf in &batch.values {
             let mut record = [0; N];
             record[..start].copy_from_slice(&sorter.len().to_be_bytes()[..start]);

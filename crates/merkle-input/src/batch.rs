@@ -1,7 +1,7 @@
 //! Values on their way to the caller, and where in the file each came from.
 
 use std::mem;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use merkle_core::Value;
 
@@ -10,6 +10,8 @@ use crate::row::Place;
 
 /// 256 KiB of values: it stays in cache, and handing it to another thread costs next to nothing.
 pub const BATCH_LEN: usize = 8192;
+/// A batch ends early once its kept rows take this many bytes.
+const KEPT_BYTES: usize = 1 << 20;
 
 /// Values that follow each other in a file. Never empty.
 #[derive(Debug, Default)]
@@ -18,6 +20,12 @@ pub struct Batch {
     pub values: Vec<Value>,
     /// In [`Mode::Pairs`](crate::Mode), the index of each value. Otherwise empty.
     pub indexes: Vec<u64>,
+    /// With [`Options::abi`](crate::Options::abi), each row's address, if a type is `address`. Of
+    /// several such columns, this is the first of those that vary most in the first rows.
+    pub addresses: Vec<[u8; 20]>,
+    /// The cells of the rows that are kept, and where each lies in that text.
+    text: String,
+    cells: Vec<Range<usize>>,
     /// For each run of consecutive places, where in `values` it starts and its first place.
     runs: Vec<(usize, Place)>,
 }
@@ -28,6 +36,14 @@ impl Batch {
         let run = self.runs[..self.runs.partition_point(|&(start, _)| start <= i)].last();
         let (start, first) = run.copied().unwrap_or((0, Place::Line(1)));
         first.advance(i - start)
+    }
+
+    /// The cells that made `values[i]`, in the types' order, if
+    /// [`Options::keep_rows`](crate::Options::keep_rows) is set. Numbers are decimal, hex has `0x`
+    /// and arrays are JSON. Strings, and the case of an address, are as in the file.
+    pub fn row(&self, i: usize) -> Option<impl Iterator<Item = &str>> {
+        let width = self.cells.len().checked_div(self.values.len()).filter(|&width| width > 0)?;
+        Some(self.cells.chunks(width).nth(i)?.iter().map(|cell| &self.text[cell.clone()]))
     }
 }
 
@@ -66,6 +82,25 @@ impl<'a> Output<'a> {
         self.extend(place, |values| values.push(value))
     }
 
+    /// Adds a cell to the row that is pushed next.
+    pub fn keep_cell(&mut self, cell: &str) {
+        let Batch { text, cells, .. } = &mut self.batch;
+        cells.push(text.len()..text.len() + cell.len());
+        text.push_str(cell);
+    }
+
+    pub fn push_row(
+        &mut self,
+        place: Place,
+        address: Option<[u8; 20]>,
+        leaf: Value,
+    ) -> Result<(), Stop> {
+        self.batch.addresses.extend(address);
+        self.push(place, None, leaf)?;
+        let kept = self.batch.text.len() + size_of_val(self.batch.cells.as_slice());
+        if kept < KEPT_BYTES { Ok(()) } else { self.flush() }
+    }
+
     /// Lets `fill` add values from consecutive places, until there are [`BATCH_LEN`] in all.
     pub fn extend(&mut self, first: Place, fill: impl FnOnce(&mut Vec<Value>)) -> Result<(), Stop> {
         let Batch { values, runs, .. } = &mut self.batch;
@@ -82,7 +117,7 @@ impl<'a> Output<'a> {
     /// Sends values from consecutive places as a batch of their own, with no copy.
     pub fn send(&mut self, first: Place, values: Vec<Value>) -> Result<(), Stop> {
         self.flush()?;
-        self.batch = Batch { values, indexes: Vec::new(), runs: vec![(0, first)] };
+        self.batch = Batch { values, runs: vec![(0, first)], ..Batch::default() };
         self.flush()
     }
 

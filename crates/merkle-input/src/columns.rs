@@ -1,8 +1,9 @@
 //! The columns' names, from a header or from JSON keys.
 
-use crate::error::{Cause, quoted};
+use crate::error::Cause;
 use crate::names::Role;
 use crate::options::Options;
+use crate::quote::quoted;
 
 struct Column {
     name: String,

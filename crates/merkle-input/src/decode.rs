@@ -14,9 +14,10 @@ use crate::source::{Source, Stream, peek};
 /// How much of a file shows its encoding, and whether it is text at all.
 pub const HEAD_BYTES: usize = 4096;
 pub const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
+pub const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 
 const ARCHIVES: [(&[u8], &str); 8] = [
-    (b"PK\x03\x04", "a zip archive or a spreadsheet"),
+    (ZIP_MAGIC, "a zip archive or a spreadsheet"),
     (b"\xd0\xcf\x11\xe0", "an Excel or Word file"),
     (b"%PDF-1.", "a PDF document"),
     (b"PAR1\x15", "a Parquet file"),
@@ -28,7 +29,12 @@ const ARCHIVES: [(&[u8], &str); 8] = [
 
 /// The file's text, with no byte-order mark. `if_binary` is the remedy for a file that has none.
 pub fn open(source: Source, if_binary: &'static str) -> Result<Stream, Cause> {
-    let (head, mut stream) = peek(source.into_text()?, HEAD_BYTES)?;
+    text_of(source.into_text()?, if_binary)
+}
+
+/// The same, of a file that is unpacked already.
+pub fn text_of(stream: Stream, if_binary: &'static str) -> Result<Stream, Cause> {
+    let (head, mut stream) = peek(stream, HEAD_BYTES)?;
     refuse_archive(&head)?;
     let encoding = encoding_of(&head);
     let (text, _, malformed) = encoding.decode(&head);

@@ -1,7 +1,8 @@
 //! How the lines of a text file divide into cells.
 
 use crate::label::{holds_part_of_value, is_spreadsheet_error};
-use crate::notation::{Kind, Notation, is_scientific};
+use crate::notation::{Kind, Notation};
+use crate::numbers::is_scientific;
 use crate::row::trim;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,12 +25,20 @@ impl Dialect {
             holds_part_of_value(line)
                 || parts.any(|kind| kind.is_value() || kind == Kind::Formatted)
         };
-        let lines = head.split(['\n', '\r']).filter(|line| !is_comment(line));
-        let lines: Vec<&str> = lines.map(without_comment).filter(holds_value).collect();
+        let lines = head.split(['\n', '\r']);
+        let lines: Vec<&str> = match notation.abi {
+            Some(abi) if abi.is_all_strings() => lines.filter(|line| !line.is_empty()).collect(),
+            Some(abi) if abi.has_string() => lines.filter(holds_value).collect(),
+            _ => {
+                let lines = lines.filter(|line| !is_comment(line));
+                lines.map(without_comment).filter(holds_value).collect()
+            }
+        };
         let count = |test: &dyn Fn(&str) -> bool| lines.iter().filter(|line| test(line)).count();
         let most = |test: &dyn Fn(&str) -> bool| count(test) * 2 >= lines.len().max(1);
 
-        if most(&|line| split_checksum(line).is_some_and(|(sum, _)| sum.len() >= 56)) {
+        let is_checksum = |line: &str| split_checksum(line).is_some_and(|(sum, _)| sum.len() >= 56);
+        if notation.abi.is_none() && most(&is_checksum) {
             return Self::Checksums;
         }
         // Among equals the last wins. The comma is first because it also stands inside numbers:
@@ -42,10 +51,22 @@ impl Dialect {
             // The last line of `head` may be cut.
             _ => rest.iter().all(|line| line.ends_with('\t')),
         };
-        match used.max_by_key(|&mark| count(&|line| line.split(mark).any(is_long))) {
+        // A row of typed cells has several values, and a string may hold any mark.
+        let score = |&mark: &char| match notation.abi {
+            Some(_) => {
+                let parts = lines.iter().flat_map(|line| line.split(mark));
+                let is_whole = |part: &&str| is_long(part) && !trim(part).contains([';', '\t']);
+                (parts.filter(is_whole).count(), count(&|line| divides(line, mark)))
+            }
+            None => (count(&|line| line.split(mark).any(is_long)), 0),
+        };
+        match used.max_by_key(score) {
             Some(mark) => Self::Separated(mark as u8),
             // A tab at the end of every line marks an empty column, not a stray space.
             None if lines.split_last().is_some_and(ends_in_tabs) => Self::Separated(b'\t'),
+            None if notation.abi.is_some_and(|abi| abi.has_string() || abi.types().len() > 1) => {
+                Self::Separated(b',')
+            }
             None => Self::Plain,
         }
     }

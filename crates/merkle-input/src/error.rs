@@ -4,6 +4,7 @@ use std::io;
 
 use struson::reader::ReaderError;
 
+use crate::abi::fault::Fault;
 use crate::options::MAX_COLUMNS;
 use crate::row::Place;
 
@@ -59,7 +60,7 @@ pub struct Mismatch {
     pub len: u64,
 }
 
-/// Text from the file is held as [`quoted`] gives it.
+/// Text from the file is held as [`quoted`](crate::quote::quoted) gives it.
 #[derive(Debug, thiserror::Error)]
 pub enum Cause {
     #[error("there is no such file; check the path")]
@@ -187,6 +188,50 @@ pub enum Cause {
     )]
     CommentOrRow,
 
+    #[error("in {column}, {fault}{hint}")]
+    Cell { column: String, fault: Fault, hint: &'static str },
+    #[error("there is a header and no row; check the file, or pass --no-header")]
+    NoRows,
+    #[error("the row looks like a total; remove it")]
+    TotalRow,
+    #[error("--columns names {given} and the types are {types}; give one column for each type")]
+    ColumnCount { given: usize, types: usize },
+    #[error(
+        "a cell is missing: the types are {types}, and the row has {found}; fill it in, and put \
+         commas, semicolons or tabs between cells"
+    )]
+    FewColumns { found: usize, types: String },
+    #[error(
+        "there are more columns than the types {types}: {columns}. Pick them with --columns, or \
+         remove any thousands separators"
+    )]
+    SpareColumns { columns: String, types: String },
+    #[error("{0} holds {1}, and has no type; remove it, or pick the columns with --columns")]
+    SpareCell(String, String),
+    #[error("{0} and {1} may be one number with thousands separators; write it without them")]
+    Grouped(String, String),
+    #[error(
+        "it is not clear which array or map holds the rows{0}; give --columns their paths, such as \
+         claims.address or claims.1"
+    )]
+    UnclearRows(String),
+    #[error(
+        "the key {0} is an address, and the first of its object is not; correct or remove that"
+    )]
+    MixedKeys(String),
+
+    #[error(
+        "it is a zip archive, but no .xlsx spreadsheet that can be read ({0}); unpack it, or save \
+         it as CSV"
+    )]
+    Workbook(String),
+    #[error("it unpacks to more than {all} MiB, or its styles to {styles} MiB; save it as CSV")]
+    Unpacks { all: u64, styles: u64 },
+    #[error("the sheets {0} and {1} both hold cells; pick one with --sheet")]
+    TwoSheets(String, String),
+    #[error("there is no sheet {0}; give --sheet a name from {1}")]
+    NoSuchSheet(String, String),
+
     /// The parser's own error, until its place and its remedy have been worked out.
     #[error("cannot read it: {0}")]
     Json(#[from] ReaderError),
@@ -238,13 +283,15 @@ impl Cause {
     pub fn at(self, place: Place) -> Stop {
         Stop::Refused(Some(place), Box::new(self))
     }
-}
 
-/// Text from a file, fit for a message: in quotes, escaped, and cut short if it is long.
-pub fn quoted(text: &str) -> String {
-    const SHOWN: usize = 100;
-    match text.char_indices().nth(SHOWN) {
-        Some((end, _)) => format!("{:?}…", &text[..end]),
-        None => format!("{text:?}"),
+    /// The same cause, with a remedy that applies to rows of typed cells.
+    pub fn for_rows(self) -> Self {
+        match self {
+            Self::Binary(_) => Self::Binary("give rows as CSV, JSON or .xlsx"),
+            Self::NoArray => Self::UnclearRows(String::new()),
+            Self::ForeignArray(path) => Self::UnclearRows(format!(": it may be {path}")),
+            Self::TwoArrays(one, other) => Self::UnclearRows(format!(": {one} or {other}")),
+            cause => cause,
+        }
     }
 }

@@ -1,14 +1,15 @@
 //! Parts the first rows of a text file into titles, a header and data.
 
 use crate::batch::Output;
-use crate::error::{Cause, Stop, quoted};
+use crate::error::{Cause, Stop};
 use crate::label::{holds_part_of_value, is_label};
 use crate::names::mentions_values;
 use crate::notation::Notation;
+use crate::quote::quoted;
 use crate::row::{Cell, Row};
 
 /// The most rows of titles and header.
-const MAX_TITLE_ROWS: usize = 32;
+pub const MAX_TITLE_ROWS: usize = 32;
 
 pub struct Heading<'r> {
     pub titles: &'r [Row],

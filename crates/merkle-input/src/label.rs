@@ -3,7 +3,8 @@
 //! A label is skipped, so text must show that it is one. Text that shows nothing is refused.
 
 use crate::names::folded;
-use crate::notation::{Notation, is_scientific};
+use crate::notation::Notation;
+use crate::numbers::is_scientific;
 
 /// What programs write where a value is missing, less case and punctuation.
 const PLACEHOLDERS: &str = "na nan null nil none undefined missing unknown empty error true false \
@@ -11,6 +12,9 @@ const PLACEHOLDERS: &str = "na nan null nil none undefined missing unknown empty
 const SPREADSHEET_ERRORS: [&str; 10] = [
     "#N/A", "#NV", "#REF!", "#VALUE!", "#NUM!", "#NAME?", "#DIV/0!", "#NULL!", "#SPILL!", "#ERROR!",
 ];
+
+/// Stands in for a date or a time in a sheet.
+pub const DATE: &str = "(a date)";
 
 /// Whether `text` is clearly words.
 pub fn is_label(text: &str, notation: Notation) -> bool {
@@ -22,8 +26,14 @@ pub fn is_label(text: &str, notation: Notation) -> bool {
         && (is_word(first) || !(like_checksum_line || like_number_and_unit))
         && !holds_part_of_value(text)
         && !text.split([',', ';', '\t']).any(|part| notation.kind_of(part).is_value())
-        && !PLACEHOLDERS.split(' ').any(|word| word == folded(text))
-        && !is_spreadsheet_error(text)
+        && !is_placeholder(text)
+}
+
+/// Whether `text` stands where a value is missing.
+pub fn is_placeholder(text: &str) -> bool {
+    PLACEHOLDERS.split(' ').any(|word| word == folded(text))
+        || is_spreadsheet_error(text)
+        || text == DATE
 }
 
 /// Whether `text` holds a `0x` number, a rounded one, or more hex digits than a word or a date has.

@@ -1,8 +1,9 @@
 //! Chooses the column of values and, for rows of index and value, the column of indexes.
 
-use crate::error::{Cause, Stop, quoted};
+use crate::error::{Cause, Stop};
 use crate::header::explain_no_values;
 use crate::names::{Role, speaks_of_leaves};
+use crate::quote::quoted;
 use crate::row::{Row, is_digits};
 use crate::sample::{Profile, Sample, is_most};
 

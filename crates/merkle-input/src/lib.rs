@@ -1,5 +1,6 @@
-//! Reads the leaves of a Merkle tree from a file as people save it: lines, CSV, JSON or 32-byte
-//! records, gzipped or not. The repository's `docs/input-files.md` states the rules.
+//! Reads the leaves of a Merkle tree from a file as people save it: lines, CSV, JSON, `.xlsx` or
+//! 32-byte records, gzipped or not. With an [`Abi`], each row of cells becomes a leaf as Solidity
+//! computes it. The repository's `docs/input-files.md` states the rules.
 //!
 //! A leaf that is dropped or shifted changes the root, so a file that can be read in two ways is
 //! refused. Everything streams, and nothing seeks.
@@ -25,10 +26,13 @@
 // Text goes from `source` through `decode` to `text` or `json`, which cut it into rows. `table`
 // holds back the first rows, has `layout` choose the columns, and then checks every row against
 // that choice. `slots` has the rule that keeps a leaf out of a slot which its row contradicts.
+// A workbook's rows come from `sheet`. Rows of typed cells go from `table` to `encode` instead.
+mod abi;
 mod batch;
 mod columns;
 mod decode;
 mod dialect;
+mod encode;
 mod error;
 mod header;
 mod items;
@@ -38,10 +42,13 @@ mod layout;
 mod lines;
 mod names;
 mod notation;
+mod numbers;
 mod options;
+mod quote;
 mod raw;
 mod row;
 mod sample;
+mod sheet;
 mod slots;
 mod source;
 mod table;
@@ -52,11 +59,13 @@ mod text;
 use std::io::Read;
 use std::ops::ControlFlow;
 
+pub use crate::abi::Abi;
+pub use crate::abi::fault::AbiError;
 use crate::batch::Output;
 pub use crate::batch::{Batch, Report};
 pub use crate::error::Error;
 use crate::error::{Cause, Stop};
-pub use crate::options::{IndexColumn, Mode, Options};
+pub use crate::options::{Header, IndexColumn, Mode, Options};
 pub use crate::row::Place;
 pub use crate::source::Source;
 
@@ -83,6 +92,7 @@ pub fn read(
     let cause = match (*cause, options.mode) {
         (Cause::NoValues, Mode::Pairs) => Cause::NoPairs,
         (Cause::Binary(_), Mode::Pairs) => Cause::Binary("give rows of index,value"),
+        (cause, Mode::Values) if options.abi.is_some() => cause.for_rows(),
         (cause, _) => cause,
     };
     Err(Error::new(&name, place, cause))

@@ -22,11 +22,13 @@ pub struct Lines {
     ended: bool,
     /// How many lines have been taken, which is the number of the last.
     pub taken: u64,
+    /// What ended the last line that [`next`](Self::next) gave.
+    pub ending: &'static [u8],
 }
 
 impl Lines {
     pub fn new(stream: Stream) -> Self {
-        Self { stream, buffer: Vec::new(), start: 0, end: 0, ended: false, taken: 0 }
+        Self { stream, buffer: Vec::new(), start: 0, end: 0, ended: false, taken: 0, ending: b"" }
     }
 
     /// The next [`CHUNK`] bytes, or all that are left. It does not depend on how a pipe delivers.
@@ -40,7 +42,7 @@ impl Lines {
     /// The next line's number, and its bytes without the line end.
     pub fn next(&mut self) -> Result<Option<(u64, &[u8])>, Stop> {
         let mut len = 0;
-        let line_end = loop {
+        self.ending = loop {
             let rest = &self.buffer[self.start..self.end];
             len = memchr::memchr2(b'\n', b'\r', &rest[len..]).map_or(rest.len(), |at| len + at);
             if len > MAX_ROW_BYTES {
@@ -50,13 +52,14 @@ impl Lines {
             match &rest[len..] {
                 [] | [b'\r'] if !self.ended => self.refill()?,
                 [] if len == 0 => return Ok(None),
-                [] => break 0,
-                [b'\r', b'\n', ..] => break 2,
-                _ => break 1,
+                [] => break b"",
+                [b'\r', b'\n', ..] => break b"\r\n",
+                [b'\r', ..] => break b"\r",
+                _ => break b"\n",
             }
         };
         let line = &self.buffer[self.start..][..len];
-        self.start += len + line_end;
+        self.start += len + self.ending.len();
         self.taken += 1;
         Ok(Some((self.taken, line)))
     }

@@ -2,9 +2,12 @@
 
 use merkle_core::{Error, HashFn, Value};
 
-use crate::error::{Cause, quoted};
-use crate::options::Options;
-use crate::row::{Cell, is_digits};
+use crate::abi::Abi;
+use crate::error::Cause;
+use crate::numbers::{is_formatted, is_scientific, is_zero_filled};
+use crate::options::{Mode, Options};
+use crate::quote::quoted;
+use crate::row::{Cell, Form, is_digits};
 
 /// Stands in for a JSON array or object with values somewhere inside it.
 pub const NESTED_VALUES: &str = "[…values…]";
@@ -39,6 +42,8 @@ pub struct Notation<'a> {
     pub takes_numbers: bool,
     /// Any 32 bytes are a value.
     pub takes_all_bytes: bool,
+    /// The cells are not values but have these types.
+    pub abi: Option<&'a Abi>,
 }
 
 impl<'a> Notation<'a> {
@@ -46,12 +51,22 @@ impl<'a> Notation<'a> {
         let Options { hash, little_endian, .. } = options;
         let takes_all_bytes = hash.id() != "poseidon" && !hash.id().contains('/');
         let takes_numbers = hash.id() == "poseidon";
-        Self { hash, little_endian: *little_endian, takes_numbers, takes_all_bytes }
+        let abi = options.abi.as_ref().filter(|_| options.mode == Mode::Values);
+        Self { hash, little_endian: *little_endian, takes_numbers, takes_all_bytes, abi }
+    }
+
+    /// A cell that may be a string keeps its spaces and quotes.
+    pub fn cell(self, text: &str) -> Cell<'_> {
+        if self.has_strings() { Cell::verbatim(text) } else { Cell::new(text) }
+    }
+
+    pub fn has_strings(self) -> bool {
+        self.abi.is_some_and(Abi::has_string)
     }
 
     pub fn parse(self, cell: Cell) -> Result<Value, Cause> {
         let (text, parse) = (cell.text, |text: &str| self.hash.parse_value(text));
-        let decimal = if cell.is_number { Some(text) } else { cell.bigint_digits() };
+        let decimal = if cell.form == Form::Number { Some(text) } else { cell.bigint_digits() };
         let parsed = match (decimal, cell.hex_digits()) {
             (Some(_), _) if !self.takes_numbers => return Err(Cause::NumberForBytes(quoted(text))),
             // The leading zero settles the base of 64 digits.
@@ -102,6 +117,9 @@ impl<'a> Notation<'a> {
         let text = cell.text;
         let is_hex = |digits: &str| digits.bytes().all(|b| b.is_ascii_hexdigit());
         let kind = match text {
+            _ if self.abi.is_some() => {
+                return if is_typed(text) { Kind::Long } else { Kind::Other };
+            }
             _ if self.is_near_full_length(text) || text == NESTED_VALUES => return Kind::Long,
             _ if !self.takes_numbers => return Kind::Other,
             _ if is_digits(cell.bigint_digits().unwrap_or(text)) => Kind::Short,
@@ -135,6 +153,16 @@ impl<'a> Notation<'a> {
     }
 }
 
+/// Whether it is meant as a number, hex, an array, a boolean, or an address of any chain.
+fn is_typed(text: &str) -> bool {
+    let unsigned = text.trim_start_matches(['-', '+', '−', '.', '$', '€', '£']);
+    let is_code = text.len() > 25 && text.bytes().all(|b| b.is_ascii_alphanumeric());
+    unsigned.starts_with(|c: char| c.is_ascii_digit())
+        || (is_code && text.contains(|c: char| c.is_ascii_digit()))
+        || text.strip_prefix('[').is_some_and(|rest| !rest.starts_with(char::is_alphabetic))
+        || ["true", "false"].iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
 fn is_long_decimal(text: &str) -> bool {
     text.len() >= LONG_DIGITS && is_digits(text) && !text.starts_with('0')
 }
@@ -142,29 +170,4 @@ fn is_long_decimal(text: &str) -> bool {
 fn reversed(mut value: Value) -> Value {
     value.0.reverse();
     value
-}
-
-/// Such as `-5`, `1.5` or `1 234`, but not the date `31.01.2024`.
-fn is_formatted(text: &str) -> bool {
-    let unsigned = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
-    let is_mark = |c: char| c.is_whitespace() || ".,'’_".contains(c);
-    let is_date = text.split('.').map(str::len).eq([2, 2, 4]);
-    !is_digits(text) && !is_date && unsigned.split(is_mark).all(is_digits)
-}
-
-/// Such as `1.23457E+76`, `1,2E+76` or `1e21`, but not hex digits with one `e` among them.
-pub fn is_scientific(text: &str) -> bool {
-    let Some((mantissa, exponent)) = text.split_once(['e', 'E']) else { return false };
-    let power = exponent.strip_prefix('+').unwrap_or(exponent);
-    let (whole, fraction) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, "0"));
-    (whole.len() == 1 || power != exponent)
-        && power.len() <= 3
-        && [whole, fraction, power].into_iter().all(is_digits)
-}
-
-/// A spreadsheet that shows a huge number in full keeps about 15 digits and writes zeros for the
-/// rest. A round number that someone meant has fewer, and a real value has more.
-fn is_zero_filled(text: &str) -> bool {
-    let kept = text.trim_end_matches('0').len();
-    text.len() >= 40 && (12..=17).contains(&kept) && !text.starts_with('0') && is_digits(text)
 }

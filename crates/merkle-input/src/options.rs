@@ -2,6 +2,8 @@
 
 use merkle_core::HashFn;
 
+use crate::abi::Abi;
+
 /// The most bytes in a line, a CSV row or a JSON item.
 pub const MAX_ROW_BYTES: usize = 1 << 20;
 /// The most columns in a table, or distinct keys in a file of JSON objects.
@@ -23,13 +25,35 @@ pub struct Options {
     pub len: u64,
     /// Whether records and hex values have their lowest byte first.
     pub little_endian: bool,
+    /// The sheet to read, if the file is a workbook. Without it, only one may be filled.
+    pub sheet: Option<String>,
+    /// In [`Mode::Values`], makes a leaf of each row's cells. No column is then a value or an index.
+    pub abi: Option<Abi>,
+    /// With [`abi`](Self::abi), the column of each type, given as [`column`](Self::column) is. If
+    /// it is empty, the reader finds them.
+    pub columns: Vec<String>,
+    /// With [`abi`](Self::abi), whether the first row names the columns.
+    pub header: Header,
+    /// With [`abi`](Self::abi), whether batches hold the cells for [`Batch::row`](crate::Batch::row).
+    pub keep_rows: bool,
 }
 
 impl Options {
     /// For an empty tree, with the columns left for the reader to find.
     pub fn new(hash: HashFn, mode: Mode) -> Self {
-        let index_column = IndexColumn::Detect;
-        Self { hash, mode, column: None, index_column, len: 0, little_endian: false }
+        Self {
+            hash,
+            mode,
+            column: None,
+            index_column: IndexColumn::Detect,
+            len: 0,
+            little_endian: false,
+            sheet: None,
+            abi: None,
+            columns: Vec::new(),
+            header: Header::Detect,
+            keep_rows: false,
+        }
     }
 }
 
@@ -45,6 +69,18 @@ pub enum Mode {
     Raw,
     /// Lines, each of which is hashed to make a value.
     Items,
+}
+
+/// Whether a table's first row names its columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Header {
+    /// The first rows' contents decide.
+    Detect,
+    /// It does.
+    Present,
+    /// Every row is data.
+    Absent,
 }
 
 /// Which column holds the leaves' indexes.

@@ -13,6 +13,8 @@ pub enum Place {
     Record(u64),
     /// An item of a JSON array or object: its number, and the line on which it starts.
     Item(u64, u64),
+    /// A row of a spreadsheet.
+    Row(u64),
 }
 
 impl Place {
@@ -20,6 +22,7 @@ impl Place {
         match self {
             Self::Line(line) => Self::Line(line + steps as u64),
             Self::Record(record) => Self::Record(record + steps as u64),
+            Self::Row(row) => Self::Row(row + steps as u64),
             Self::Item(item, line) => Self::Item(item + steps as u64, line),
         }
     }
@@ -30,6 +33,7 @@ impl fmt::Display for Place {
         match self {
             Self::Line(line) => write!(f, "line {line}"),
             Self::Record(record) => write!(f, "record {record}"),
+            Self::Row(row) => write!(f, "row {row}"),
             Self::Item(item, line) => write!(f, "item {item} on line {line}"),
         }
     }
@@ -40,8 +44,8 @@ impl fmt::Display for Place {
 pub struct Row {
     pub place: Place,
     text: String,
-    /// Each cell's part of `text`, and whether it is a JSON number.
-    cells: Vec<(Range<usize>, bool)>,
+    /// Each cell's part of `text`.
+    cells: Vec<(Range<usize>, Form)>,
 }
 
 impl Row {
@@ -62,17 +66,17 @@ impl Row {
     /// Any cells before `column` that have not been set are blank.
     pub fn set(&mut self, column: usize, cell: Cell) {
         if self.len() <= column {
-            self.cells.resize(column + 1, (0..0, false));
+            self.cells.resize(column + 1, (0..0, Form::Absent));
         }
         let start = self.text.len();
         self.text.push_str(cell.text);
-        self.cells[column] = (start..self.text.len(), cell.is_number);
+        self.cells[column] = (start..self.text.len(), cell.form);
     }
 
     /// A cell past the row's end is blank.
     pub fn cell(&self, column: usize) -> Cell<'_> {
-        let (range, is_number) = self.cells.get(column).cloned().unwrap_or_default();
-        Cell { text: &self.text[range], is_number }
+        let (range, form) = self.cells.get(column).cloned().unwrap_or_default();
+        Cell { text: &self.text[range], form }
     }
 
     pub fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
@@ -88,17 +92,34 @@ impl Row {
         self.cells.iter().rposition(|(range, _)| !range.is_empty()).map_or(0, |last| last + 1)
     }
 
+    /// Whether no cell holds more than spaces.
+    pub fn is_blank(&self) -> bool {
+        trim(&self.text).is_empty()
+    }
+
     /// About how many bytes of memory it holds.
     pub fn weight(&self) -> usize {
         self.text.len() + size_of_val(self.cells.as_slice())
     }
 }
 
+/// What the file says that a cell is.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Form {
+    /// It is `null`, or not there at all.
+    #[default]
+    Absent,
+    Text,
+    /// A number in JSON or a whole one in a sheet, which is decimal whatever its length.
+    Number,
+    /// Anything else, such as a boolean, an array or a date, for which the text only stands in.
+    Other,
+}
+
 #[derive(Clone, Copy)]
 pub struct Cell<'a> {
     pub text: &'a str,
-    /// A JSON number, which is decimal whatever its length.
-    pub is_number: bool,
+    pub form: Form,
 }
 
 impl<'a> Cell<'a> {
@@ -112,11 +133,15 @@ impl<'a> Cell<'a> {
             && first.is_ascii_alphanumeric()
             && last.is_ascii_alphanumeric()
         {
-            return Self { text, is_number: false };
+            return Self { text, form: Form::Text };
         }
         let text = trim(text);
         let inner = |&(open, close): &(&str, char)| text.strip_prefix(open)?.strip_suffix(close);
-        Self { text: QUOTES.iter().find_map(inner).map_or(text, trim), is_number: false }
+        Self { text: QUOTES.iter().find_map(inner).map_or(text, trim), form: Form::Text }
+    }
+
+    pub fn verbatim(text: &'a str) -> Self {
+        Self { text, form: Form::Text }
     }
 
     pub fn is_blank(self) -> bool {
@@ -141,7 +166,9 @@ impl<'a> Cell<'a> {
         let text = self.text;
         let index = match self.hex_digits() {
             Some(digits) => u64::from_str_radix(digits, 16).ok().filter(|_| !digits.contains('+')),
-            None if text.len() == 64 && !self.is_number => u64::from_str_radix(text, 16).ok(),
+            None if text.len() == 64 && self.form != Form::Number => {
+                u64::from_str_radix(text, 16).ok()
+            }
             None => self.bigint_digits().or(text.strip_suffix(".0")).unwrap_or(text).parse().ok(),
         };
         index.filter(|_| !text.starts_with('+'))

@@ -7,9 +7,10 @@
 
 use crate::batch::Output;
 use crate::columns::Columns;
-use crate::error::{Cause, Mismatch, Stop, quoted};
+use crate::error::{Cause, Mismatch, Stop};
 use crate::names::{Role, speaks_of_leaves, speaks_of_order};
 use crate::options::{IndexColumn, Options};
+use crate::quote::quoted;
 use crate::row::Row;
 use crate::sample::{Profile, Sample};
 

@@ -6,13 +6,15 @@ use merkle_core::Value;
 use crate::batch::Output;
 use crate::columns::Columns;
 use crate::dialect::Dialect;
-use crate::error::{Cause, Stop, quoted};
+use crate::encode::{Encoder, Origin};
+use crate::error::{Cause, Stop};
 use crate::header::Heading;
 use crate::label::names_total;
 use crate::layout::{doubt_about_index, index_columns, refuse_thousands, value_column};
 use crate::names::{Role, has_word};
 use crate::notation::{Kind, Notation};
 use crate::options::{IndexColumn, Mode, Options};
+use crate::quote::quoted;
 use crate::row::{Cell, Place, Row};
 use crate::sample::Sample;
 use crate::slots::Slots;
@@ -36,6 +38,7 @@ struct Layout {
 pub struct Table<'a, 'o> {
     /// How the rows were cut from text, unless they are JSON.
     dialect: Option<Dialect>,
+    is_sheet: bool,
     /// The rows are JSON objects, which need not all have the same keys.
     pub has_objects: bool,
     /// The file is one JSON object.
@@ -47,6 +50,8 @@ pub struct Table<'a, 'o> {
     /// The first rows and their size, until there is a layout.
     held: Option<(Vec<Row>, usize)>,
     layout: Layout,
+    /// It takes the place of the layout if the cells have types.
+    encoder: Option<Encoder<'a>>,
     /// The place of the latest row, if it is labelled as a total.
     total: Option<Place>,
 }
@@ -55,6 +60,7 @@ impl<'a, 'o> Table<'a, 'o> {
     pub fn new(dialect: Option<Dialect>, options: &'a Options, out: &'a mut Output<'o>) -> Self {
         Self {
             dialect,
+            is_sheet: false,
             has_objects: false,
             is_lone_object: false,
             options,
@@ -63,17 +69,29 @@ impl<'a, 'o> Table<'a, 'o> {
             out,
             held: Some((Vec::new(), 0)),
             layout: Layout::default(),
+            encoder: None,
             total: None,
         }
+    }
+
+    /// A sheet has titles and a header as tab-separated text does.
+    pub fn of_sheet(options: &'a Options, out: &'a mut Output<'o>) -> Self {
+        Self { is_sheet: true, ..Self::new(Some(Dialect::Separated(b'\t')), options, out) }
     }
 
     /// Whether a line of 64 hex digits may go straight to the output, with nothing to check.
     pub fn takes_hex_lines(&self) -> bool {
         let is_plain = self.held.is_none() && self.dialect == Some(Dialect::Plain);
-        is_plain && self.notation.takes_all_bytes && !self.options.little_endian
+        is_plain
+            && self.encoder.is_none()
+            && self.notation.takes_all_bytes
+            && !self.options.little_endian
     }
 
     pub fn push(&mut self, row: &Row) -> Result<(), Stop> {
+        if let Some(encoder) = &mut self.encoder {
+            return encoder.push(row, &self.columns, self.out);
+        }
         let Some((rows, bytes)) = &mut self.held else {
             let (index, value) = self.parse(row).map_err(|cause| cause.at(row.place))?;
             return self.out.push(row.place, index, value);
@@ -86,6 +104,9 @@ impl<'a, 'o> Table<'a, 'o> {
 
     pub fn finish(mut self) -> Result<(), Stop> {
         self.release_held()?;
+        if let Some(encoder) = self.encoder {
+            return encoder.finish(self.out);
+        }
         self.total.map_or(Ok(()), |place| Err(Cause::Total.at(place)))?;
         self.layout.slots.map_or(Ok(()), |slots| slots.finish(&self.columns, self.out))
     }
@@ -94,6 +115,18 @@ impl<'a, 'o> Table<'a, 'o> {
     fn release_held(&mut self) -> Result<(), Stop> {
         let held = self.held.take().filter(|(rows, _)| !rows.is_empty());
         let Some((rows, _)) = held else { return Ok(()) };
+        if let Some(abi) = self.notation.abi {
+            let origin = match self.dialect {
+                _ if self.is_sheet => Origin::Sheet,
+                Some(_) => Origin::Text,
+                None if self.has_objects => Origin::JsonObjects,
+                None => Origin::JsonArrays,
+            };
+            let (encoder, data) =
+                Encoder::new((abi, self.options), (&rows, origin), &mut self.columns, self.out)?;
+            self.encoder = Some(encoder);
+            return data.iter().try_for_each(|row| self.push(row));
+        }
         let heading = match self.dialect {
             Some(_) => Heading::find(&rows, self.notation)?,
             None => Heading { titles: &[], header: None, data: &rows },

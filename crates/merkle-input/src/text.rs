@@ -2,19 +2,25 @@
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
+use crate::abi::Abi;
 use crate::batch::Output;
+use crate::decode::ZIP_MAGIC;
 use crate::dialect::{Dialect, is_comment, split_checksum, without_comment};
 use crate::error::{Cause, Stop};
 use crate::lines::Lines;
 use crate::notation::{Kind, Notation};
 use crate::options::{MAX_COLUMNS, MAX_ROW_BYTES, Options};
-use crate::row::{Cell, Place, Row, trim};
-use crate::source::Source;
+use crate::row::{Cell, Form, Place, Row, trim};
+use crate::source::{Source, peek};
 use crate::table::Table;
-use crate::{decode, json};
+use crate::{decode, json, sheet};
 
 pub fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), Stop> {
-    let mut lines = Lines::new(decode::open(source, "pass --raw if it holds 32-byte records")?);
+    let (magic, stream) = peek(source.into_text()?, ZIP_MAGIC.len())?;
+    if magic == ZIP_MAGIC {
+        return sheet::read(stream, Table::of_sheet(options, out));
+    }
+    let mut lines = Lines::new(decode::text_of(stream, "pass --raw if it holds 32-byte records")?);
     let (notation, mut skipped) = (Notation::of(options), Skipped::default());
     // Looks before it takes a line, since JSON may have one line of any length.
     let head = loop {
@@ -23,7 +29,9 @@ pub fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), S
             memchr::memchr2(b'\n', b'\r', head).map(|end| String::from_utf8_lossy(&head[..end]));
         let tally = match line.as_deref().map(trim) {
             Some("") => &mut skipped.blanks,
-            Some(line) if is_comment(line) && !may_be_row(line, notation) => &mut skipped.comments,
+            Some(line) if is_remark(line, notation) && !may_be_row(line, notation) => {
+                &mut skipped.comments
+            }
             _ => break String::from_utf8_lossy(head).into_owned(),
         };
         lines.next()?;
@@ -38,6 +46,11 @@ pub fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), S
     if declared.is_some() {
         lines.next()?;
     }
+    // Nothing shows that a mark in a lone string is a separator, so only CSV's own is.
+    let is_one_string = notation.has_strings()
+        && options.columns.is_empty()
+        && notation.abi.is_some_and(|abi| abi.types().len() == 1);
+    let declared = declared.or(is_one_string.then_some(Dialect::Separated(b',')));
     let dialect = declared.unwrap_or_else(|| Dialect::detect(&head, notation));
     read_rows(lines, dialect, Table::new(Some(dialect), options, out), &mut skipped)?;
     if dialect == Dialect::Checksums {
@@ -69,7 +82,7 @@ fn read_rows(
         }
         let line =
             str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
-        if is_comment(&line) {
+        if is_remark(&line, notation) {
             if csv.is_some() && may_be_row(&line, notation) {
                 return Err(Cause::CommentOrRow.at(row.place));
             }
@@ -77,25 +90,31 @@ fn read_rows(
             continue;
         }
         // CSV writers mark a missing value in a single column as `""`, so that it is no blank.
-        let is_empty_cell = trim(&line) == "\"\"";
+        let is_empty_cell = trim(&line) == "\"\""
+            || (notation.abi.is_some_and(Abi::is_all_strings) && line.contains('"'));
         match &mut csv {
             Some(csv) if line.contains('"') => {
                 csv.split_quoted(line.into_owned(), &mut lines, notation, &mut row)?;
             }
-            Some(csv) => line.split(csv.separator).for_each(|text| row.push(Cell::new(text))),
+            Some(csv) => line.split(csv.separator).for_each(|text| row.push(notation.cell(text))),
             None if dialect == Dialect::Plain => row.push(Cell::new(without_comment(&line))),
             None => push_checksum(&line, notation, &mut row),
         }
         if row.len() > MAX_COLUMNS {
             return Err(Cause::TooWide.at(row.place));
         }
-        if row.filled_len() == 0 && !is_empty_cell {
+        if row.is_blank() && !is_empty_cell {
             skipped.blanks.add(number);
         } else {
             skipped.blanks_above_a_row = skipped.blanks;
             table.push(&row)?;
         }
     }
+}
+
+/// Whether `line` is a comment. Where cells are strings, one may begin with `#`.
+fn is_remark(line: &str, notation: Notation) -> bool {
+    is_comment(line) && !notation.has_strings()
 }
 
 /// Such as `#7,VALUE`, whose first cell only happens to begin with `#`.
@@ -134,6 +153,7 @@ impl Csv {
         row: &mut Row,
     ) -> Result<(), Stop> {
         let (mut input, mut read, mut written) = ((line + "\n").into_bytes(), 0, 0);
+        let mut start = 0;
         loop {
             let (result, more_read, more_written) =
                 self.parser.read_field(&input[read..], &mut self.field[written..]);
@@ -147,12 +167,21 @@ impl Csv {
                 if spans_rows && text.split(['\n', self.separator]).any(is_value) {
                     return Err(Cause::SwallowedRows.at(row.place));
                 }
-                row.push(Cell::new(&text));
-                written = 0;
+                // The parser drops the quotes of `"a" b`, which a string cannot spare.
+                let source = &input[start..read.saturating_sub(1).max(start)];
+                let is_torn = source.starts_with(b"\"") && !source.ends_with(b"\"");
+                let form = if is_torn { Form::Other } else { Form::Text };
+                row.push(Cell { form, ..notation.cell(&text) });
+                (start, written) = (read, 0);
                 if record_end {
                     return Ok(());
                 }
                 continue;
+            }
+            // A string keeps the line end that it has in the file.
+            if notation.has_strings() {
+                written = written.saturating_sub(1);
+                input.extend_from_slice(lines.ending);
             }
             let (_, next) = lines.next()?.ok_or_else(|| Cause::OpenQuote.at(row.place))?;
             if input.len() + next.len() > MAX_ROW_BYTES {

@@ -32,7 +32,7 @@ enum TreeFormat {
 pub struct Import {
     #[command(flatten)]
     target: Named,
-    /// Values as lines, CSV or JSON, gzipped or not; - for standard input
+    /// Values or rows as lines, CSV, JSON or .xlsx, gzipped or not; - for standard input
     file: PathBuf,
     /// FILE is a whole tree, with its shape; the hash then defaults to poseidon
     #[arg(long, conflicts_with_all = INPUT_FLAGS)]

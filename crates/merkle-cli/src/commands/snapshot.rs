@@ -17,7 +17,7 @@ use crate::order::Order;
 pub struct Snapshot {
     #[command(flatten)]
     target: Named,
-    /// Values as lines, CSV or JSON, gzipped or not; - for standard input
+    /// Values or rows as lines, CSV, JSON or .xlsx, gzipped or not; - for standard input
     #[arg(required_unless_present = "from_tree")]
     file: Option<PathBuf>,
     /// Take this tree's leaves in place of FILE

@@ -36,16 +36,27 @@ fn read_all(
     ahead: Vec<u8>,
 ) -> Result<(), Stop> {
     let pairs = table.options.mode == Mode::Pairs;
+    let abi = table.notation.abi;
+    let has_cells = pairs || abi.is_some_and(|abi| abi.types().len() > 1);
+    let is_map = abi.is_some() && first_key(head).is_some_and(rows::is_address_key);
     match parser.json.peek()? {
-        ValueType::Array if !is_array_a_row(head, pairs) => {
+        ValueType::Array if !is_array_a_row(head, has_cells) => {
             parser.json.begin_array()?;
             if parser.json.has_next()? {
                 rows::read(parser, table, None, Place::Item)?;
             }
             parser.json.end_array()?;
         }
+        ValueType::Object if is_map => {
+            parser.json.begin_object()?;
+            let key = parser.json.next_name_owned()?;
+            rows::read_address_map(parser, table, key)?;
+            parser.json.end_object()?;
+        }
         ValueType::Object if is_index_map(head) && pairs => rows::read_index_map(parser, table)?,
-        ValueType::Object if is_index_map(head) => return Err(Cause::IndexMap.into()),
+        ValueType::Object if is_index_map(head) && abi.is_none() => {
+            return Err(Cause::IndexMap.into());
+        }
         ValueType::Object if wrapper::begins(ahead, table) => wrapper::read(parser, table)?,
         _ => rows::read(parser, table, None, |_, line| Place::Line(line))?,
     }
@@ -56,16 +67,19 @@ fn read_all(
 }
 
 /// Whether the array that `head` begins with is the first of JSON Lines, not the whole list.
-fn is_array_a_row(head: &str, pairs: bool) -> bool {
+fn is_array_a_row(head: &str, has_cells: bool) -> bool {
     let mut lines = head.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
     let first = lines.next().and_then(|line| line.strip_prefix('[')?.strip_suffix(']'));
     let flat = first.is_some_and(|inner| inner.trim().starts_with(|c| c != '[' && c != '{'));
-    flat && (pairs || lines.next().is_some_and(|line| line.starts_with('[')))
+    flat && (has_cells || lines.next().is_some_and(|line| line.starts_with('[')))
 }
 
 /// Whether the object that `head` begins with is empty, or has an index for its first key.
 fn is_index_map(head: &str) -> bool {
-    let inner = head.split_once('{').map_or("", |(_, inner)| inner.trim());
-    let key = inner.strip_prefix('"').and_then(|rest| rest.split('"').next());
-    inner == "}" || key.is_some_and(|key| Cell::new(key).index().is_some())
+    head.split_once('{').is_some_and(|(_, inner)| inner.trim() == "}")
+        || first_key(head).is_some_and(|key| Cell::new(key).index().is_some())
+}
+
+fn first_key(head: &str) -> Option<&str> {
+    head.split_once('{')?.1.trim().strip_prefix('"')?.split('"').next()
 }

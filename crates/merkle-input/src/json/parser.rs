@@ -9,13 +9,15 @@ use std::rc::Rc;
 use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use struson::reader::{JsonReader, JsonReaderPosition, JsonStreamReader, ReaderSettings};
-use struson::reader::{ReaderError, SyntaxErrorKind, ValueType};
+use struson::reader::{ReaderError, SyntaxErrorKind, TransferError, ValueType};
+use struson::writer::{JsonStreamWriter, JsonWriter};
 
 use crate::columns::Columns;
-use crate::error::{Cause, Stop, quoted};
+use crate::error::{Cause, Stop};
 use crate::notation::{Kind, NESTED_VALUES, Notation, OBJECT};
 use crate::options::{MAX_COLUMNS, MAX_ROW_BYTES};
-use crate::row::{Cell, Place, Row};
+use crate::quote::quoted;
+use crate::row::{Cell, Form, Place, Row};
 use crate::source::{ReadFn, Stream};
 
 const MAX_DEPTH: u32 = 64;
@@ -105,7 +107,13 @@ impl<'a> Parser<'a> {
                 Some(column) if self.json.peek()? == ValueType::Object => {
                     self.path.push('.');
                     let skipped = self.read_object(self.path.len(), columns)?;
-                    self.row.set(column, Cell::new(if skipped { NESTED_VALUES } else { OBJECT }));
+                    self.row.set(
+                        column,
+                        Cell {
+                            text: if skipped { NESTED_VALUES } else { OBJECT },
+                            form: Form::Other,
+                        },
+                    );
                 }
                 Some(column) => self.read_cell(column)?,
             }
@@ -140,15 +148,41 @@ impl<'a> Parser<'a> {
         if column >= MAX_COLUMNS {
             return Err(Cause::TooWide.at(self.row.place));
         }
+        let text;
         let cell = match self.json.peek()? {
+            ValueType::Array | ValueType::Object if self.notation.abi.is_some() => {
+                text = self.next_as_text()?;
+                Cell { text: &text, form: Form::Other }
+            }
             ValueType::Array | ValueType::Object => {
                 let has_values = self.skip_finding(|kind| kind == Kind::Long)?;
                 Cell::new(if has_values { NESTED_VALUES } else { ARRAY })
             }
+            ValueType::String => self.notation.cell(self.json.next_str()?),
             kind => next_scalar(&mut self.json, kind)?,
         };
         self.row.set(column, cell);
         Ok(())
+    }
+
+    fn next_as_text(&mut self) -> Result<String, Stop> {
+        let mut writer = JsonStreamWriter::new(Vec::new());
+        self.json.transfer_to(&mut writer).map_err(|error| match error {
+            TransferError::ReaderError(error) => Cause::Json(error),
+            TransferError::WriterError(error) => Cause::Io(error),
+        })?;
+        Ok(String::from_utf8_lossy(&writer.finish_document()?).into_owned())
+    }
+
+    /// Reads the value of a map's `key` as a row that begins with that key.
+    pub fn read_entry(&mut self, key: &str, columns: &mut Columns) -> Result<(), Stop> {
+        self.row.push(Cell::verbatim(key));
+        if self.json.peek()? == ValueType::Object {
+            return self.read_object(0, columns).map(drop);
+        }
+        self.path.replace_range(.., "value");
+        let column = self.key_column(false, columns)?;
+        column.map_or(Ok(()), |column| self.read_cell(column))
     }
 
     /// Skips any JSON, and says whether a string or number in it was of a `wanted` kind.
@@ -205,9 +239,11 @@ impl<'a> Parser<'a> {
 fn next_scalar(json: &mut impl JsonReader, kind: ValueType) -> Result<Cell<'_>, ReaderError> {
     Ok(match kind {
         ValueType::String => Cell::new(json.next_str()?),
-        ValueType::Number => Cell { text: json.next_number_as_str()?, is_number: true },
-        ValueType::Boolean => Cell::new(if json.next_bool()? { "true" } else { "false" }),
-        _ => json.next_null().map(|()| Cell::new(""))?,
+        ValueType::Number => Cell { text: json.next_number_as_str()?, form: Form::Number },
+        ValueType::Boolean => {
+            Cell { text: if json.next_bool()? { "true" } else { "false" }, form: Form::Other }
+        }
+        _ => json.next_null().map(|()| Cell { text: "", form: Form::Absent })?,
     })
 }
 

@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use struson::reader::{JsonReader, ValueType};
 
 use super::parser::Parser;
-use crate::error::{Cause, Stop, quoted};
+use crate::error::{Cause, Stop};
+use crate::quote::quoted;
 use crate::row::{Cell, Place};
 use crate::table::Table;
 
@@ -49,4 +50,32 @@ pub fn read_index_map(parser: &mut Parser, table: &mut Table) -> Result<(), Stop
         table.push(&parser.row)?;
     }
     Ok(parser.json.end_object()?)
+}
+
+/// Whether an object whose first key is `key` is a map from addresses.
+pub fn is_address_key(key: &str) -> bool {
+    let cell = Cell::new(key);
+    cell.hex_digits().is_some() || const_hex::decode_to_array::<_, 20>(cell.text).is_ok()
+}
+
+/// Reads the rest of an object from address to amount, or to an object of cells. The parser has
+/// just given its first `key`.
+pub fn read_address_map(
+    parser: &mut Parser,
+    table: &mut Table,
+    mut key: String,
+) -> Result<(), Stop> {
+    parser.forget_keys();
+    table.has_objects = true;
+    table.columns.push("key", false);
+    for item in 1.. {
+        parser.begin_row(Place::Item(item, parser.line()));
+        parser.read_entry(&key, &mut table.columns)?;
+        table.push(&parser.row)?;
+        if !parser.json.has_next()? {
+            break;
+        }
+        parser.json.next_name()?.clone_into(&mut key);
+    }
+    Ok(())
 }

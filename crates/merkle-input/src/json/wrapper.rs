@@ -7,11 +7,12 @@ use struson::reader::{JsonReader, ValueType};
 use super::parser::{ARRAY, Parser};
 use super::rows;
 use crate::columns::{Columns, path_below};
-use crate::error::{Cause, Stop, quoted};
+use crate::error::{Cause, Stop};
 use crate::names::{Role, has_word, speaks_of_order};
 use crate::notation::{Kind, NESTED_VALUES};
 use crate::options::{IndexColumn, MAX_ROW_BYTES, Mode, Options};
-use crate::row::Place;
+use crate::quote::quoted;
+use crate::row::{Cell, Form, Place};
 use crate::table::Table;
 
 /// An array with such a name belongs to a proof, a log entry or a whole tree.
@@ -40,7 +41,13 @@ pub fn begins(head: Vec<u8>, table: &mut Table) -> bool {
     let failed = (has_error || text("result") == Some("")) && (is_reply || !has_value);
     let is_picked = table.options.column.as_deref().and_then(text).is_some_and(|it| !is_array(it));
     let has_array = parser.row.cells().any(|cell| is_array(cell.text));
-    table.is_lone_object = !failed && (is_picked || !has_array);
+    let is_row = table.notation.abi.map_or(is_picked || !has_array, |abi| {
+        let is_list = |cell: Cell| cell.form == Form::Other && cell.text.starts_with('[');
+        let has_map = (0..keys.len()).any(|at| keys.name(at).split('.').any(rows::is_address_key));
+        let lists_are_cells = abi.has_list() && keys.len() > 1 && keys.len() == abi.types().len();
+        !has_map && (lists_are_cells || !parser.row.cells().any(is_list))
+    });
+    table.is_lone_object = !failed && is_row;
     !table.is_lone_object
 }
 
@@ -84,21 +91,51 @@ impl Wrapper<'_, '_, '_, '_> {
         self.doubt.map_or(verdict, Err)
     }
 
-    /// Whether `--column` names this array, or a key in its items by the whole path.
+    /// Whether a flag names this array, or a key in its items by the whole path.
     fn is_picked(&self, path: &str) -> bool {
-        self.table.options.column.as_ref().is_some_and(|wanted| path_below(wanted, path).is_some())
+        let Options { column, columns, .. } = self.table.options;
+        column.iter().chain(columns).any(|wanted| path_below(wanted, path).is_some())
+    }
+
+    /// Whether `--columns` gives a path into an array or map other than this one.
+    fn is_passed_over(&self, path: &str, keys: &Columns, width: usize) -> bool {
+        let is_unknown = |wanted: &String| keys.find("", wanted, width).is_err();
+        let mut paths = self.table.options.columns.iter().filter(|wanted| wanted.contains('.'));
+        !self.is_picked(path) && paths.any(is_unknown)
+    }
+
+    /// Reads the rest of a map from addresses, whose first key is `key`.
+    fn read_map(&mut self, path: &str, key: String) -> Result<(), Stop> {
+        if let Some(taken) = self.table.columns.array.replace(path.into()) {
+            return Err(Cause::TwoArrays(quoted(&taken), quoted(path)).at(self.parser.row.place));
+        }
+        rows::read_address_map(self.parser, self.table, key)
     }
 
     fn read_object(&mut self, prefix: &str) -> Result<(), Stop> {
+        let own = prefix.strip_suffix('.').unwrap_or(prefix);
+        let is_wanted =
+            self.table.notation.abi.is_some() && !self.is_passed_over(own, &Columns::default(), 0);
+        let mut is_first = true;
         self.parser.json.begin_object()?;
         while self.parser.json.has_next()? {
             self.parser.begin_row(Place::Line(self.parser.line()));
             let key = self.parser.json.next_name_owned()?;
+            if is_wanted && rows::is_address_key(&key) {
+                // The keys above it would be dropped, and may be mistyped addresses.
+                if !is_first {
+                    return Err(Cause::MixedKeys(quoted(&key)).at(self.parser.row.place));
+                }
+                self.read_map(own, key)?;
+                break;
+            }
+            is_first = false;
             let path = format!("{prefix}{key}");
             match self.parser.json.peek()? {
                 _ if path == "error" || path == "errors" => self.read_errors()?,
                 ValueType::Object => self.read_object(&(path + "."))?,
                 ValueType::Array => self.read_array(path, &key)?,
+                _ if self.table.notation.abi.is_some() => self.parser.json.skip_value()?,
                 _ => self.read_scalar(path)?,
             }
         }
@@ -159,7 +196,12 @@ impl Wrapper<'_, '_, '_, '_> {
         self.parser.forget_keys();
         let kind = self.parser.read_row(first, &mut keys)?;
         let (row, wanted) = (&self.parser.row, self.table.options.column.as_deref());
+        let abi = self.table.notation.abi;
         let could_be_meant = match wanted {
+            _ if let Some(abi) = abi => {
+                let is_row = kind != ValueType::String || abi.types().len() == 1;
+                is_row && !self.is_passed_over(&path, &keys, row.len())
+            }
             Some(wanted) => is_picked || keys.find("", wanted, row.len()).is_ok(),
             None => row.cells().any(|cell| self.table.notation.may_be_value(cell)),
         };
@@ -168,7 +210,7 @@ impl Wrapper<'_, '_, '_, '_> {
             || (!could_be_meant && has_word(key, HEADERS))
             || has_word(key, "indices indexes positions");
         let doubt = match &self.table.columns.array {
-            _ if !is_picked && gives_indexes => {
+            _ if !is_picked && gives_indexes && abi.is_none() => {
                 let is_waived = self.table.options.index_column != IndexColumn::Detect;
                 (!is_waived).then(|| Cause::IndexArray(quoted(&path)))
             }
@@ -185,7 +227,8 @@ impl Wrapper<'_, '_, '_, '_> {
         self.doubt = self.doubt.take().or(doubt);
         while self.parser.json.has_next()? {
             self.parser.begin_row(first);
-            if self.parser.skip_finding(Kind::is_value)? && wanted.is_none() && !could_be_meant {
+            let is_unexplained = wanted.is_none() && abi.is_none() && !could_be_meant;
+            if self.parser.skip_finding(Kind::is_value)? && is_unexplained {
                 self.doubt.get_or_insert_with(|| Cause::FirstItemBlank(quoted(&path)));
             }
         }

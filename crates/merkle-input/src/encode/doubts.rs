@@ -1,0 +1,53 @@
+//! What is legal in a row but may not be meant. The first of each kind gets a warning.
+
+use alloy_dyn_abi::DynSolValue;
+
+use crate::numbers::EXACT_DIGITS;
+use crate::row::{Cell, Place, is_digits};
+
+#[derive(Default)]
+pub struct Doubts {
+    /// A packed row as long as two nodes.
+    pub like_a_node: Option<Place>,
+    padded_string: Option<Place>,
+    /// A number with just the digits that a spreadsheet keeps, and then zeros.
+    zero_filled: Option<Place>,
+    /// A number has more digits than that, so no spreadsheet has rounded the file.
+    has_exact_number: bool,
+}
+
+impl Doubts {
+    pub fn see(&mut self, place: Place, value: &DynSolValue, cell: Cell) {
+        let text = Cell::new(cell.text).text;
+        match value {
+            DynSolValue::String(whole) if whole != text => {
+                _ = self.padded_string.get_or_insert(place);
+            }
+            DynSolValue::Uint(..) if !self.has_exact_number && is_digits(text) => {
+                let digits = text.trim_start_matches('0');
+                let kept = digits.trim_end_matches('0').len();
+                self.has_exact_number = kept > EXACT_DIGITS;
+                if kept == EXACT_DIGITS && digits.len() > kept {
+                    self.zero_filled.get_or_insert(place);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let all = [
+            (
+                self.like_a_node,
+                "packs to 64 bytes, so an inner node could pass for a leaf; --abi has no such risk",
+            ),
+            (self.padded_string, "has a string with spaces or quotes around it, which were hashed"),
+            (
+                self.zero_filled.filter(|_| !self.has_exact_number),
+                "has a number of 15 digits and then zeros, and none has more; check that no \
+                 spreadsheet rounded them",
+            ),
+        ];
+        all.into_iter().filter_map(|(place, words)| Some(format!("warning: {} {words}", place?)))
+    }
+}

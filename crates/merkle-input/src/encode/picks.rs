@@ -1,0 +1,77 @@
+//! Chooses a column for each type, when the user has named none.
+
+use std::collections::HashSet;
+
+use alloy_dyn_abi::DynSolType;
+
+use super::heading::may_be_data;
+use crate::abi::Abi;
+use crate::abi::cell::{Rules, parse};
+use crate::columns::Columns;
+use crate::error::Cause;
+use crate::names::Role;
+use crate::notation::{Notation, OBJECT};
+use crate::row::{Cell, Row, trim};
+
+/// Takes the first `width` columns of `rows` in order, less any that no type could mean.
+pub fn choose(
+    rows: &[Row],
+    (columns, width): (&Columns, usize),
+    (abi, notation): (&Abi, Notation),
+) -> Result<Vec<usize>, Cause> {
+    let (mut picks, wanted) = (Vec::from_iter(0..width), abi.types().len());
+    let all = |at: usize, test: &dyn Fn(Cell) -> bool| rows.iter().all(|row| test(row.cell(at)));
+    if picks.len() > wanted {
+        let is_empty =
+            |at| columns.name(at).is_empty() && all(at, &|cell| trim(cell.text).is_empty());
+        picks.retain(|&at| !is_empty(at) && !all(at, &|cell| cell.text == OBJECT));
+    }
+    let unclear = |picks: &[usize]| {
+        let listed = Vec::from_iter(picks.iter().take(8).map(|&at| columns.describe(at)));
+        let more = if picks.len() > listed.len() { " and more" } else { "" };
+        Cause::SpareColumns { columns: listed.join(", ") + more, types: abi.types().join(",") }
+    };
+    if picks.len() > wanted {
+        let offered = picks.clone();
+        let is_spare = |at| all(at, &|cell| is_spare(cell, abi, notation));
+        picks.retain(|&at| columns.role(at) == Role::Amount || !is_spare(at));
+        // A counter must not stand in for amounts that are written as words.
+        if picks.len() != wanted || picks.iter().any(|&at| columns.role(at) == Role::RowCounter) {
+            return Err(unclear(&offered));
+        }
+    }
+    if picks.len() < wanted {
+        return Err(Cause::FewColumns { found: picks.len(), types: abi.types().join(",") });
+    }
+    Ok(by_content(&rows[0], &picks, abi).unwrap_or(picks))
+}
+
+/// Whether no type could have been meant for this cell.
+pub fn is_spare(cell: Cell, abi: &Abi, notation: Notation) -> bool {
+    let text = Cell::new(cell.text).text;
+    text.is_empty() || text == OBJECT || !(abi.has_string() || may_be_data(text, notation))
+}
+
+/// The columns in the types' order, if each type fits just one and no two fit the same.
+fn by_content(row: &Row, columns: &[usize], abi: &Abi) -> Option<Vec<usize>> {
+    let mut picks = Vec::new();
+    for ty in &abi.parsed {
+        let fits = |at: &&usize| parse(ty, row.cell(**at), Rules::Strict).is_ok();
+        let &[&only] = &Vec::from_iter(columns.iter().filter(fits))[..] else { return None };
+        if picks.contains(&only) {
+            return None;
+        }
+        picks.push(only);
+    }
+    Some(picks)
+}
+
+/// Which type's addresses are the recipients: those that vary most, since a token's hardly do.
+pub fn recipient(rows: &[Row], picks: &[usize], abi: &Abi) -> Option<usize> {
+    let distinct = |at: &usize| {
+        let cells = rows.iter().map(|row| row.cell(picks[*at]).text);
+        HashSet::<&str>::from_iter(cells).len()
+    };
+    // Among equals the last wins, so the order is reversed.
+    (0..picks.len()).rev().filter(|&at| abi.parsed[at] == DynSolType::Address).max_by_key(distinct)
+}
