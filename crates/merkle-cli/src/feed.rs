@@ -30,6 +30,12 @@ impl From<merkle_lmdb::Error> for Rejected {
     }
 }
 
+impl From<Failure> for Rejected {
+    fn from(cause: Failure) -> Self {
+        Self { at: None, cause: cause.into() }
+    }
+}
+
 /// Gives `take` each batch of `source`, then prints the notes on the file.
 pub fn feed(
     source: Source,

@@ -11,8 +11,10 @@ mod failure;
 mod feed;
 mod flags;
 mod interrupt;
+mod join;
 mod order;
 mod output;
+mod pipeline;
 mod progress;
 mod repeats;
 

@@ -1,5 +1,6 @@
 //! The `merkle` command, run as a user would.
 
+mod each;
 mod exports;
 mod history;
 mod input;

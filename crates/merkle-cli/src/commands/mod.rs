@@ -1,5 +1,6 @@
 //! The subcommands, their help, and their dispatch.
 
+mod each;
 mod edit;
 mod export;
 mod history;
@@ -99,11 +100,12 @@ enum Command {
     /// Print the indexes that hold a value
     #[command(after_help = "Example:\n  merkle find store members 12345")]
     Find(read::Find),
-    /// Make a proof
+    /// Make a proof, or one for each leaf
     #[command(after_help = "Examples:
   merkle prove store orders 2 > proof.json
   merkle prove store orders --subtree 0 4
-  merkle prove store members --value 12345 --format zk-kit")]
+  merkle prove store members --value 12345 --format zk-kit
+  merkle prove store orders --each --from leaves.txt > proofs.jsonl")]
     Prove(prove::Prove),
     /// Check proofs against a head that you trust; needs no store
     #[command(after_help = "Example:\n  merkle verify proof.json --head head.json --index 2")]

@@ -1,20 +1,27 @@
 //! `prove`.
 
 use std::io::Write;
+use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 use merkle_core::formats::Format;
 use merkle_core::read::Claim;
 
+use super::each;
 use super::read::with_view;
 use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::{self, Named, PastFlags};
+use crate::flags::{self, INPUT_FLAGS, InputFlags, Named, PastFlags};
+
+/// clap drops what an argument `requires` if that conflicts with another, so these are named too.
+const ONE_PROOF: [&str; 4] = ["index", "value", "subtree", "extends"];
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("claim").required(true))]
+#[command(group = ArgGroup::new("input").args(INPUT_FLAGS).multiple(true)
+    .requires("from").conflicts_with_all(ONE_PROOF))]
 #[command(override_usage = "merkle prove [OPTIONS] <STORE> <NAME> \
-    <INDEX...|--value <VALUE>|--subtree <START> <END>|--extends <OLD_LEN>>")]
+    <INDEX...|--value <VALUE>|--subtree <START> <END>|--extends <OLD_LEN>|--each>")]
 pub struct Prove {
     #[command(flatten)]
     target: Named,
@@ -30,15 +37,27 @@ pub struct Prove {
     /// Prove that the first OLD_LEN leaves are those of an older head
     #[arg(long, group = "claim", value_name = "OLD_LEN")]
     extends: Option<u64>,
+    /// Print a line of JSON for each leaf that is not empty: its index, leaf and proof
+    #[arg(long, group = "claim")]
+    each: bool,
+    /// With --each: a line for each value or row of FILE, in its order; - for standard input
+    #[arg(long, value_name = "FILE", conflicts_with_all = ONE_PROOF, conflicts_with = "index_column")]
+    from: Option<PathBuf>,
     /// The proof's form
     #[arg(long, default_value = "json", value_parser = flags::format())]
     format: Format,
+    #[command(flatten)]
+    input: InputFlags,
     #[command(flatten)]
     past: PastFlags,
 }
 
 impl Prove {
     pub fn run(self, context: &mut Context) -> Result<()> {
+        if self.each {
+            let from = self.from.as_deref().map(|file| (file, &self.input));
+            return each::run(context, &self.target, &self.past, self.format, from);
+        }
         if self.format.is_binary() {
             context.out.allow_binary(&format!("--format {}", self.format))?;
         }

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::fmt::{Arguments, Write};
 
 use super::{Format, FormatError};
-use crate::{HashFn, LeafProof, LeanProof, Value};
+use crate::{HashFn, LeafProof, LeanProof, ListProof, Value};
 
 /// A value's 66 characters, with quotes, brackets and a comma.
 const PER_VALUE: usize = 71;
@@ -30,6 +30,18 @@ pub(super) fn encode_lean(proof: &LeanProof) -> Result<Vec<u8>, FormatError> {
     let mut json = start(format_args!(r#""len":{len}"#), ("lean", hash), siblings.len())?;
     push_leaf(&mut json, root, *index, leaf)?;
     push_array(&mut json, siblings, push_value);
+    json.push('}');
+    Ok(json.into_bytes())
+}
+
+pub(super) fn encode_list(proof: &ListProof) -> Result<Vec<u8>, FormatError> {
+    let ListProof { hash, len, root, indices, leaves, lemmas, .. } = proof;
+    let mut json = start(format_args!(r#""len":{len}"#), ("list", hash), lemmas.len())?;
+    let indices = serde_json::to_string(indices).map_err(malformed)?;
+    write!(json, r#""root":"{root}","indices":{indices},"leaves":"#).map_err(malformed)?;
+    push_array(&mut json, leaves, push_value);
+    json.push_str(r#","lemmas":"#);
+    push_array(&mut json, lemmas, push_value);
     json.push('}');
     Ok(json.into_bytes())
 }

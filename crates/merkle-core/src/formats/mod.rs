@@ -66,6 +66,7 @@ impl Format {
         let bytes = match (self, proof) {
             (Self::Json, Proof::Leaf(proof)) => leaf_json::encode(proof),
             (Self::Json, Proof::Lean(proof)) => leaf_json::encode_lean(proof),
+            (Self::Json, Proof::List(proof)) => leaf_json::encode_list(proof),
             (Self::Json, _) => self.write_json(proof),
             (Self::Bincode, _) => native::encode_bincode(proof),
             (Self::Ckb, Proof::List(proof)) => ckb::encode_json(proof),

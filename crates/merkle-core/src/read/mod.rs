@@ -24,4 +24,4 @@ pub use commit::{Commit, NamedHead, Past, Source};
 pub use error::{ReadError, ReadErrorKind};
 
 #[doc(inline)]
-pub use crate::tiles::{Indexes, Scheme, Seams, TileSource, Trust, View};
+pub use crate::tiles::{Indexes, Prover, Scheme, Seams, TileSource, Trust, View};

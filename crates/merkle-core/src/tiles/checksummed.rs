@@ -1,10 +1,11 @@
-//! A view for one proof, whose every tile is as it was written, and belongs to the view's root.
+//! A view for proofs, whose every tile is as it was written, and belongs to the view's root.
 //!
 //! The storage's checksum shows the first. But a lost write or a damaged pointer can give an older
 //! or newer copy of a tile, with a good checksum. Such a copy does not hash to the node above it.
 
 use alloc::collections::BTreeMap;
 use alloc::rc::Rc;
+use core::borrow::Borrow;
 use core::cell::RefCell;
 use core::ops::Deref;
 
@@ -16,9 +17,9 @@ use crate::{Error, NodeIndex, Position, Value};
 const MAX_KEPT: usize = 4096;
 
 /// A type of its own, so that the proofs which skip checksums pay nothing for the choice.
-pub(crate) struct Checksummed<'s, S: TileSource> {
+pub(crate) struct Checksummed<'s, S: TileSource, M> {
     view: &'s View<S>,
-    seams: &'s Seams,
+    seams: M,
     /// A proof of many leaves comes back to a tile for each of its levels.
     kept: RefCell<BTreeMap<NodeIndex, Rc<S::Tile<'s>>>>,
 }
@@ -34,13 +35,13 @@ impl<T: Deref<Target = [u8]>> Deref for Kept<T> {
 }
 
 impl<S: TileSource> View<S> {
-    pub(crate) fn checksummed<'s>(&'s self, seams: &'s Seams) -> View<Checksummed<'s, S>> {
+    pub(crate) fn checksummed<M: Borrow<Seams>>(&self, seams: M) -> View<Checksummed<'_, S, M>> {
         let source = Checksummed { view: self, seams, kept: RefCell::default() };
         View { scheme: self.scheme.clone(), source, len: self.len, root: self.root }
     }
 }
 
-impl<S: TileSource> Checksummed<'_, S> {
+impl<S: TileSource, M: Borrow<Seams>> Checksummed<'_, S, M> {
     /// Requires that the top row of a tile hashes to the node above it, which is checked likewise.
     fn check_seam(&self, first: NodeIndex, bytes: &[u8]) -> Result<(), S::Error> {
         let View { scheme, root, len, .. } = self.view;
@@ -68,7 +69,7 @@ impl<S: TileSource> Checksummed<'_, S> {
         };
         let second = Position { level: band.top() - 1, offset: number * arity as u64 + 1 };
         let is_joined = match scheme.has(second, *len) {
-            true => self.seams.joins(children, &parent, hash),
+            true => self.seams.borrow().joins(children, &parent, hash),
             false => children[0] == parent,
         };
         if is_joined {
@@ -78,7 +79,7 @@ impl<S: TileSource> Checksummed<'_, S> {
     }
 }
 
-impl<'s, S: TileSource> TileSource for Checksummed<'s, S> {
+impl<'s, S: TileSource, M: Borrow<Seams>> TileSource for Checksummed<'s, S, M> {
     type Error = S::Error;
     type Tile<'a>
         = Kept<S::Tile<'s>>

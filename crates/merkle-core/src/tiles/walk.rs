@@ -160,7 +160,7 @@ impl<S: TileSource> View<S> {
 }
 
 /// What follows an error would be out of place, so nothing does.
-fn until_error<T, E>(
+pub(super) fn until_error<T, E>(
     mut items: impl Iterator<Item = Result<T, E>>,
 ) -> impl Iterator<Item = Result<T, E>> {
     let mut failed = false;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::RangeBounds;
 
-use merkle_core::read::{TileSource, View};
+use merkle_core::read::{Prover, TileSource, View};
 use merkle_core::{HashFn, ListHead, ListProof, NodeIndex, Value};
 
 use super::Stored;
@@ -13,7 +13,7 @@ use crate::Result;
 /// a transaction. It is read and checked as a [`Tree`](crate::Tree) is.
 pub struct List<'t>(pub(crate) View<Stored<'t>>);
 
-impl List<'_> {
+impl<'t> List<'t> {
     /// The name.
     pub fn name(&self) -> &str {
         self.0.source().name()
@@ -94,6 +94,11 @@ impl List<'_> {
     /// If `index` is at or past len.
     pub fn prove(&self, index: u64) -> Result<ListProof> {
         self.prove_many(&[index])
+    }
+
+    /// For the proof of every item, or of many, each kept free of damage.
+    pub fn prover(&self) -> Prover<'_, Stored<'t>> {
+        self.0.prover()
     }
 
     /// One proof of the set of items at `indexes`, which count items from 0.

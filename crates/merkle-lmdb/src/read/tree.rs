@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Range, RangeBounds};
 
-use merkle_core::read::{TileSource, View};
+use merkle_core::read::{Prover, TileSource, View};
 use merkle_core::{
     ConsistencyProof, ExtensionProof, LeafProof, LeanMultiProof, LeanProof, MultiProof, NodeIndex,
     Shape, SubtreeProof, TreeHead, Value,
@@ -26,7 +26,7 @@ use crate::Result;
 /// alone.
 pub struct Tree<'t>(pub(crate) View<Stored<'t>>);
 
-impl Tree<'_> {
+impl<'t> Tree<'t> {
     /// The name.
     pub fn name(&self) -> &str {
         self.0.source().name()
@@ -107,6 +107,11 @@ impl Tree<'_> {
     /// If `index` is at or past the capacity.
     pub fn prove(&self, index: u64) -> Result<LeafProof> {
         self.0.prove_leaf(index)
+    }
+
+    /// For the proof of every leaf, or of many, each kept free of damage.
+    pub fn prover(&self) -> Prover<'_, Stored<'t>> {
+        self.0.prover()
     }
 
     /// One proof of the set of leaves at `indexes`, with no node twice.

@@ -74,6 +74,17 @@ impl Scheme {
 /// For a caller who knows that it is a list. No checksum is read, and no proof is verified.
 #[doc(hidden)]
 impl<S: TileSource> View<S> {
+    /// The proof of one item, a tile at a time. A node that a tile lacks is not noticed.
+    pub(crate) fn prove_item(&self, index: u64) -> Result<ListProof, S::Error> {
+        if self.len < 2 {
+            return self.prove_items(&[index]);
+        }
+        let head = ListHead::new(self.scheme.shape.hash().clone(), self.len, self.root);
+        let node = self.lift(cbmt::item_node(self.len, index))?;
+        let (item, lemmas) = self.path(cbmt::position(self.scheme.depth, node.into()))?;
+        Ok(ListProof::new(&head, [node].into(), [item].into(), lemmas))
+    }
+
     /// One proof of a set of items.
     pub fn prove_items(&self, indexes: &[u64]) -> Result<ListProof, S::Error> {
         let head = ListHead::new(self.scheme.shape.hash().clone(), self.len, self.root);
