@@ -48,6 +48,23 @@ fn check_nodes(hash: &HashFn, oracle: fn(&[u8]) -> Value) {
     }
 }
 
+/// For a hash that takes only pairs. The sorted ones sort 32 at a time.
+fn check_pairs(hash: &HashFn, oracle: impl Fn([Value; 2]) -> Value) {
+    let mut pairs = vec![[Value::ZERO; 2], [Value([0xff; 32]); 2]];
+    for (byte, &[a, b]) in (0..32).rev().zip(random_values(64).as_chunks().0) {
+        let mut near = a;
+        near.0[byte] ^= 0x80;
+        pairs.extend([[a, b], [a, a], [a, near], [near, a], [b, a]]);
+    }
+    let sizes = Vec::from_iter((0..=2 * MOST_GROUPS).chain([pairs.len()]));
+    check_batches(hash, 2, pairs.as_flattened(), &sizes, |pair| oracle([pair[0], pair[1]]));
+}
+
+fn check_sorted(hash: &HashFn, oracle: fn(&[u8]) -> Value) {
+    check_pairs(hash, |[a, b]| oracle(&[a.0.min(b.0), a.0.max(b.0)].concat()));
+    check_items(hash, oracle);
+}
+
 /// Every length up to past two blocks of any of the hashes.
 fn check_items(hash: &HashFn, oracle: fn(&[u8]) -> Value) {
     let values = random_values(9);
@@ -97,6 +114,18 @@ mod sha256 {
     }
 
     #[test]
+    fn sorted_pairs_and_their_items_match_sha2() {
+        check_sorted(&HashFn::sha256_sorted(), oracle);
+    }
+
+    #[test]
+    fn rfc6962_matches_sha2_with_a_byte_in_front() {
+        let hash = HashFn::rfc6962();
+        check_pairs(&hash, |[left, right]| oracle(&[&[1][..], &left.0, &right.0].concat()));
+        check_items(&hash, |item| oracle(&[&[0], item].concat()));
+    }
+
+    #[test]
     fn items_match_sha2_and_the_standards_example() {
         let hash = HashFn::sha256();
         check_items(&hash, oracle);
@@ -121,6 +150,11 @@ mod keccak256 {
     #[test]
     fn nodes_match_tiny_keccak() {
         check_nodes(&HashFn::keccak256(), oracle);
+    }
+
+    #[test]
+    fn sorted_pairs_and_their_items_match_tiny_keccak() {
+        check_sorted(&HashFn::keccak256_sorted(), oracle);
     }
 
     #[test]
@@ -223,10 +257,15 @@ mod poseidon {
 fn every_kernel_that_the_processor_runs_is_offered() {
     use std::is_x86_feature_detected as has;
 
+    let sha256 = vec![(Kernel::Avx512, has!("avx512bw")), (Kernel::ShaNi, has!("sha"))];
+    let keccak = vec![(Kernel::Avx512, has!("avx512f")), (Kernel::Avx2, has!("avx2"))];
     for (id, vectors) in [
         ("blake2b-ckb", vec![(Kernel::Avx512, has!("avx512vl")), (Kernel::Avx2, has!("avx2"))]),
-        ("sha256", vec![(Kernel::Avx512, has!("avx512bw")), (Kernel::ShaNi, has!("sha"))]),
-        ("keccak256", vec![(Kernel::Avx512, has!("avx512f"))]),
+        ("sha256", sha256.clone()),
+        ("sha256-sorted", sha256.clone()),
+        ("rfc6962", sha256),
+        ("keccak256", keccak.clone()),
+        ("keccak256-sorted", keccak),
         ("poseidon", vec![(Kernel::Avx512Ifma, has!("avx512ifma"))]),
     ] {
         let hash = HashFn::builtin(id).unwrap();

@@ -41,6 +41,11 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         state.finalize(&mut parent.0);
         parent
     };
+    let rfc6962 = |pair: &[Value]| {
+        let state = sha2::Sha256::new().chain_update([1]);
+        Value(state.chain_update(bytemuck::cast_slice::<_, u8>(pair)).finalize().into())
+    };
+    let sorted = |pair: &[Value]| [pair[0].min(pair[1]), pair[0].max(pair[1])];
     use Kernel::{Avx2, Avx512, Avx512Ifma, Portable, ShaNi};
     compare(
         bench,
@@ -50,7 +55,17 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         &[(Avx512, 5.0), (Avx2, 2.5)],
     )?;
     compare(bench, HashFn::sha256(), 2, ("sha2", sha256), &[(Avx512, 1.3), (ShaNi, 1.3)])?;
-    compare(bench, HashFn::keccak256(), 2, ("tiny-keccak", keccak), &[(Avx512, 4.0)])?;
+    compare(bench, HashFn::keccak256(), 2, ("tiny-keccak", keccak), &[(Avx512, 4.0), (Avx2, 1.5)])?;
+    compare(bench, HashFn::rfc6962(), 2, ("sha2", rfc6962), &[])?;
+    compare(
+        bench,
+        HashFn::sha256_sorted(),
+        2,
+        ("sha2", |pair: &[Value]| sha256(&sorted(pair))),
+        &[],
+    )?;
+    let peer = ("tiny-keccak", |pair: &[Value]| keccak(&sorted(pair)));
+    compare(bench, HashFn::keccak256_sorted(), 2, peer, &[])?;
     for (arity, portable) in [(2, 2.5), (5, 1.5)] {
         // The portable kernel takes one hash at a time, so it is also the figure for a single one.
         let (peer, reach) =

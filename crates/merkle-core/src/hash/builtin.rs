@@ -105,15 +105,19 @@ impl Algorithm {
             ],
             #[cfg(feature = "sha256")]
             Self::Sha256 | Self::Sha256Sorted => &[
-                vector!(Avx512, x86::sha256::avx512, ["avx512f", "avx512bw"], 16, 6),
-                vector!(ShaNi, x86::sha256::sha_ni, ["sha", "ssse3"], 2, 2),
+                vector!(Avx512, x86::sha256::avx512::<false>, ["avx512f", "avx512bw"], 16, 6),
+                vector!(ShaNi, x86::sha256::sha_ni::<false>, ["sha", "ssse3"], 2, 2),
             ],
             #[cfg(feature = "sha256")]
-            Self::Rfc6962 => &[],
+            Self::Rfc6962 => &[
+                vector!(Avx512, x86::sha256::avx512::<true>, ["avx512f", "avx512bw"], 16, 6),
+                vector!(ShaNi, x86::sha256::sha_ni::<true>, ["sha", "ssse3"], 2, 2),
+            ],
             #[cfg(feature = "keccak256")]
-            Self::Keccak256 | Self::Keccak256Sorted => {
-                &[vector!(Avx512, x86::keccak::avx512, ["avx512f"], 8, 2)]
-            }
+            Self::Keccak256 | Self::Keccak256Sorted => &[
+                vector!(Avx512, x86::avx512::keccak, ["avx512f"], 8, 2),
+                vector!(Avx2, x86::avx2::keccak, ["avx2"], 4, 2),
+            ],
             #[cfg(feature = "poseidon")]
             Self::Poseidon => {
                 &[vector!(Avx512Ifma, x86::poseidon::ifma, ["avx512f", "avx512ifma"], 8, 2)]

@@ -1,4 +1,4 @@
-//! Four lanes of 64 bits, and BLAKE2b on them.
+//! Four lanes of 64 bits, and BLAKE2b and Keccak on them.
 
 #![allow(unsafe_code)]
 #![expect(clippy::redundant_closure, reason = "it carries the target features; see `blake2b::Mix`")]
@@ -19,6 +19,16 @@ pub(in crate::hash) fn blake2b(arity: usize, children: &[Value], parents: &mut [
 #[target_feature(enable = "avx2,avx512vl")]
 pub(super) fn blake2b_vl(arity: usize, children: &[Value], parents: &mut [Value]) {
     blake2b::hash_groups::<Avx2>(arity, children, parents, |v, x, y| blake2b::mix(v, x, y));
+}
+
+#[cfg(feature = "keccak256")]
+#[target_feature(enable = "avx2")]
+pub(in crate::hash) fn keccak(arity: usize, children: &[Value], parents: &mut [Value]) {
+    use super::keccak::{hash_groups, permute};
+
+    let xor = |a: Avx2, b: Avx2, c| a.xor(b.xor(c));
+    let chi = |a: Avx2, Avx2(b), Avx2(c)| a.xor(Avx2(_mm256_andnot_si256(b, c)));
+    hash_groups(arity, children, parents, |state| permute(state, xor, chi));
 }
 
 /// Private, and named only by the functions above: where its methods run, AVX2 is present.

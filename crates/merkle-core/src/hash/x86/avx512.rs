@@ -1,4 +1,4 @@
-//! Eight lanes of 64 bits, and BLAKE2b on them.
+//! Eight lanes of 64 bits, and BLAKE2b and Keccak on them.
 
 #![allow(unsafe_code)]
 #![expect(clippy::redundant_closure, reason = "it carries the target features; see `blake2b::Mix`")]
@@ -21,7 +21,21 @@ pub(in crate::hash) fn blake2b(arity: usize, children: &[Value], parents: &mut [
     }
 }
 
-/// Private, and named only by the function above: where its methods run, AVX-512F is present.
+#[cfg(feature = "keccak256")]
+#[target_feature(enable = "avx512f")]
+pub(in crate::hash) fn keccak(arity: usize, children: &[Value], parents: &mut [Value]) {
+    use super::keccak::{hash_groups, permute};
+
+    // Truth tables of three inputs.
+    const XOR: i32 = 0x96;
+    const CHI: i32 = 0xd2;
+
+    let xor = |Avx512(a), Avx512(b), Avx512(c)| Avx512(_mm512_ternarylogic_epi64::<XOR>(a, b, c));
+    let chi = |Avx512(a), Avx512(b), Avx512(c)| Avx512(_mm512_ternarylogic_epi64::<CHI>(a, b, c));
+    hash_groups(arity, children, parents, |state| permute(state, xor, chi));
+}
+
+/// Private, and named only by the functions above: where its methods run, AVX-512F is present.
 #[derive(Clone, Copy)]
 struct Avx512(__m512i);
 

@@ -1,19 +1,13 @@
-//! Keccak-256 in eight lanes of AVX-512. The steps are named as in FIPS 202.
+//! Keccak-256 in lanes of any width. The steps are named as in FIPS 202.
 
-use core::arch::x86_64::*;
-
-use super::avx512::{load, store};
 use crate::Value;
+use crate::hash::lanes::Lanes;
 
 /// How many words of the state take input.
 const RATE: usize = 17;
 
-// Truth tables of three inputs.
-const XOR: i32 = 0x96;
-const A_XOR_NOT_B_AND_C: i32 = 0xd2;
-
 /// How far ρ turns each word of the state, where `(x, y)` is at `x + 5 * y`.
-const RHO: [i64; 25] = {
+const RHO: [u32; 25] = {
     let mut bits = [0; 25];
     let (mut x, mut y, mut t) = (1, 0, 0);
     while t < 24 {
@@ -24,7 +18,7 @@ const RHO: [i64; 25] = {
 };
 
 /// What ι adds in each round: seven bits from the standard's shift register.
-const IOTA: [i64; 24] = {
+const IOTA: [u64; 24] = {
     let mut constants = [0; 24];
     let (mut register, mut t) = (1, 0);
     while t < 7 * 24 {
@@ -35,14 +29,20 @@ const IOTA: [i64; 24] = {
     constants
 };
 
-#[target_feature(enable = "avx512f")]
-pub(in crate::hash) fn avx512(arity: usize, children: &[Value], parents: &mut [Value]) {
-    for (children, parents) in children.chunks(8 * arity).zip(parents.chunks_mut(8)) {
-        let mut state = [_mm512_setzero_si512(); 25];
+/// `permute` is a closure of the kernel, so it has the kernel's instructions even if not inlined.
+#[inline(always)]
+pub(super) fn hash_groups<L: Lanes>(
+    arity: usize,
+    children: &[Value],
+    parents: &mut [Value],
+    permute: impl Fn(&mut [L; 25]),
+) {
+    for (children, parents) in children.chunks(L::WIDTH * arity).zip(parents.chunks_mut(L::WIDTH)) {
+        let mut state = [L::splat(0); 25];
         let mut filled = 0;
         for child in 0..arity {
-            for word in load(&children[child..], arity) {
-                state[filled] = _mm512_xor_si512(state[filled], word);
+            for word in L::load(&children[child..], arity) {
+                state[filled] = state[filled].xor(word);
                 filled += 1;
                 if filled == RATE {
                     permute(&mut state);
@@ -51,10 +51,10 @@ pub(in crate::hash) fn avx512(arity: usize, children: &[Value], parents: &mut [V
             }
         }
         // The padding is one bit just after the message and one at the end of the block.
-        state[filled] = _mm512_xor_si512(state[filled], _mm512_set1_epi64(1));
-        state[RATE - 1] = _mm512_xor_si512(state[RATE - 1], _mm512_set1_epi64(1 << 63));
+        state[filled] = state[filled].xor(L::splat(1));
+        state[RATE - 1] = state[RATE - 1].xor(L::splat(1 << 63));
         permute(&mut state);
-        store([state[0], state[1], state[2], state[3]], parents);
+        L::store([state[0], state[1], state[2], state[3]], parents);
     }
 }
 
@@ -64,23 +64,26 @@ macro_rules! for_five {
     ($i:ident, $body:expr, $($n:literal)*) => { [$({ let $i: usize = $n; $body }),*] };
 }
 
-#[target_feature(enable = "avx512f")]
-fn permute(state: &mut [__m512i; 25]) {
-    let xor = |a, b, c| _mm512_ternarylogic_epi64::<XOR>(a, b, c);
-    let chi = |a, b, c| _mm512_ternarylogic_epi64::<A_XOR_NOT_B_AND_C>(a, b, c);
+/// `xor` gives `a ^ b ^ c`, and `chi` gives `a ^ (!b & c)`: in AVX-512, one instruction each.
+#[inline(always)]
+pub(super) fn permute<L: Lanes>(
+    state: &mut [L; 25],
+    xor: impl Fn(L, L, L) -> L,
+    chi: impl Fn(L, L, L) -> L,
+) {
     let mut a = for_five!(y, for_five!(x, state[x + 5 * y]));
     for iota in IOTA {
         let parity = for_five!(x, xor(xor(a[0][x], a[1][x], a[2][x]), a[3][x], a[4][x]));
-        let turned = for_five!(x, _mm512_rol_epi64::<1>(parity[x]));
-        let theta_rho = |x: usize, y: usize| {
-            let word = xor(a[y][x], parity[(x + 4) % 5], turned[(x + 1) % 5]);
-            _mm512_rolv_epi64(word, _mm512_set1_epi64(RHO[x + 5 * y]))
-        };
+        let turned = for_five!(x, parity[x].rotate_right(63));
         a = for_five!(y, {
-            let pi = for_five!(x, theta_rho((x + 3 * y) % 5, x));
+            let pi = for_five!(row, {
+                let x = (row + 3 * y) % 5;
+                let theta = xor(a[row][x], parity[(x + 4) % 5], turned[(x + 1) % 5]);
+                theta.rotate_right(64 - RHO[x + 5 * row])
+            });
             for_five!(x, chi(pi[x], pi[(x + 1) % 5], pi[(x + 2) % 5]))
         });
-        a[0][0] = _mm512_xor_si512(a[0][0], _mm512_set1_epi64(iota));
+        a[0][0] = a[0][0].xor(L::splat(iota));
     }
-    *state = bytemuck::cast(a);
+    state.copy_from_slice(a.as_flattened());
 }

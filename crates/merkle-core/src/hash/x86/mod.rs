@@ -3,7 +3,7 @@
 pub(super) mod avx2;
 pub(super) mod avx512;
 #[cfg(feature = "keccak256")]
-pub(super) mod keccak;
+mod keccak;
 #[cfg(feature = "poseidon")]
 pub(super) mod poseidon;
 #[cfg(feature = "sha256")]

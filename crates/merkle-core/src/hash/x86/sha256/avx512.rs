@@ -2,7 +2,7 @@
 
 use core::arch::x86_64::*;
 
-use super::constants::{K, PADDING, START, byte_swap, half_padding};
+use super::constants::{K, PADDING, RFC6962_PADDING, START, byte_swap, half_padding};
 use crate::Value;
 use crate::hash::x86::avx512::{load, store};
 
@@ -12,16 +12,24 @@ const CHOOSE: i32 = 0xca;
 const MAJORITY: i32 = 0xe8;
 
 #[target_feature(enable = "avx512f,avx512bw")]
-pub(in crate::hash) fn avx512(arity: usize, children: &[Value], parents: &mut [Value]) {
+pub(in crate::hash) fn avx512<const RFC6962: bool>(
+    arity: usize,
+    children: &[Value],
+    parents: &mut [Value],
+) {
     for (children, parents) in children.chunks(16 * arity).zip(parents.chunks_mut(16)) {
         let mut state = START.map(splat);
-        for first in (0..arity).step_by(2) {
+        for block in 0..if RFC6962 { 2 } else { arity.div_ceil(2) } {
+            let first = if RFC6962 { 0 } else { 2 * block };
             let mut w = [splat(0); 16];
             w[..8].copy_from_slice(&load_words(&children[first..], arity));
             w[8..].copy_from_slice(&match first + 1 < arity {
                 true => load_words(&children[first + 1..], arity),
                 false => half_padding(arity).map(splat),
             });
+            if RFC6962 {
+                w = prefixed(w, block);
+            }
             compress(&mut state, |t, i| {
                 if t >= 16 {
                     let older = _mm512_add_epi32(w[i], w[(i + 9) % 16]);
@@ -30,11 +38,28 @@ pub(in crate::hash) fn avx512(arity: usize, children: &[Value], parents: &mut [V
                 _mm512_add_epi32(w[i], splat(K[t]))
             });
         }
-        if arity.is_multiple_of(2) {
+        if !RFC6962 && arity.is_multiple_of(2) {
             compress(&mut state, |t, _| splat(PADDING[arity / 2][t]));
         }
         store_words(state, parents);
     }
+}
+
+/// Block 0 or 1 of RFC 6962's message, from the words of its pair.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn prefixed(pair: [__m512i; 16], block: usize) -> [__m512i; 16] {
+    let (mut w, mut before) = (pair, splat(1));
+    if block == 1 {
+        w = RFC6962_PADDING.map(splat);
+        w[0] = _mm512_or_si512(_mm512_slli_epi32::<24>(pair[15]), w[0]);
+        return w;
+    }
+    for word in &mut w {
+        let moved = _mm512_or_si512(_mm512_slli_epi32::<24>(before), _mm512_srli_epi32::<8>(*word));
+        before = core::mem::replace(word, moved);
+    }
+    w
 }
 
 #[inline(always)]

@@ -45,6 +45,10 @@ pub(super) fn half_padding(arity: usize) -> [u32; 8] {
     [1 << 31, 0, 0, 0, 0, 0, 0, 256 * arity as u32]
 }
 
+/// RFC 6962's second block, less the last byte of the pair, which comes first in it.
+pub(super) const RFC6962_PADDING: [u32; 16] =
+    [1 << 23, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 65 * 8];
+
 /// A shuffle that reverses the bytes of each 32-bit word.
 #[inline]
 #[target_feature(enable = "sse2")]

@@ -2,6 +2,9 @@
 //!
 //! At an even arity the children fill whole blocks. The last block is then padding alone, and its
 //! message schedule is worked out at compile time.
+//!
+//! With `RFC6962`, a kernel hashes the byte 1 and then a pair. That moves every word by a byte, and
+//! the last byte into a second block.
 
 mod avx512;
 mod constants;

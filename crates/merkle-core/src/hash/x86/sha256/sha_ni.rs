@@ -4,21 +4,29 @@ use core::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::constants::{K, PADDING, START, byte_swap, half_padding};
+use super::constants::{K, PADDING, RFC6962_PADDING, START, byte_swap, half_padding};
 use crate::Value;
 
 /// The words `f e b a` and `h g d c`, as the instructions want them.
 type State = [__m128i; 2];
 
 #[target_feature(enable = "sha,ssse3")]
-pub(in crate::hash) fn sha_ni(arity: usize, children: &[Value], parents: &mut [Value]) {
+pub(in crate::hash) fn sha_ni<const RFC6962: bool>(
+    arity: usize,
+    children: &[Value],
+    parents: &mut [Value],
+) {
     let [a, b, c, d, e, f, g, h] = START;
     for (children, parents) in children.chunks(2 * arity).zip(parents.chunks_mut(2)) {
         // A last group with no partner is hashed twice.
         let groups = [&children[..arity], &children[children.len() - arity..]];
         let mut states: [State; 2] = [cast([f, e, b, a, h, g, d, c]); 2];
-        for first in (0..arity).step_by(2) {
-            let mut windows = [block(groups[0], first), block(groups[1], first)];
+        for number in 0..if RFC6962 { 2 } else { arity.div_ceil(2) } {
+            let block = |group| match RFC6962 {
+                true => prefixed(block(group, 0), number),
+                false => block(group, 2 * number),
+            };
+            let mut windows = [block(groups[0]), block(groups[1])];
             compress(&mut states, |lane, step| {
                 let [w0, w1, w2, w3] = windows[lane];
                 let sum = _mm_add_epi32(_mm_sha256msg1_epu32(w0, w1), _mm_alignr_epi8::<4>(w3, w2));
@@ -26,7 +34,7 @@ pub(in crate::hash) fn sha_ni(arity: usize, children: &[Value], parents: &mut [V
                 _mm_add_epi32(w0, cast(K.as_chunks::<4>().0[step]))
             });
         }
-        if arity.is_multiple_of(2) {
+        if !RFC6962 && arity.is_multiple_of(2) {
             compress(&mut states, |_, step| cast(PADDING[arity / 2].as_chunks::<4>().0[step]));
         }
         for (parent, state) in parents.iter_mut().zip(states) {
@@ -49,6 +57,22 @@ fn block(group: &[Value], first: usize) -> [__m128i; 4] {
         None => cast(half_padding(group.len())),
     };
     cast([words(&group[first]), second])
+}
+
+/// Block 0 or 1 of RFC 6962's message, from the words of its pair.
+#[inline]
+#[target_feature(enable = "ssse3")]
+fn prefixed([a, b, c, d]: [__m128i; 4], block: usize) -> [__m128i; 4] {
+    if block == 1 {
+        let mut words: [__m128i; 4] = cast(RFC6962_PADDING);
+        words[0] = _mm_or_si128(_mm_slli_epi32::<24>(_mm_srli_si128::<12>(d)), words[0]);
+        return words;
+    }
+    let moved = |before, words| {
+        let before = _mm_alignr_epi8::<12>(words, before);
+        _mm_or_si128(_mm_slli_epi32::<24>(before), _mm_srli_epi32::<8>(words))
+    };
+    [moved(_mm_set1_epi32(1), a), moved(a, b), moved(b, c), moved(c, d)]
 }
 
 /// `schedule(lane, step)` gives the words of four rounds, with `K` added.
