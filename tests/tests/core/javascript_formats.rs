@@ -31,6 +31,15 @@ fn encode(format: Format, proof: impl Into<Proof>) -> Result<String, FormatError
 }
 
 #[test]
+fn decimals_are_right_for_values_that_end_alike() {
+    for number in [0u64, 1 << 16, 0, 1 << 40, 1 << 40, 1 << 16] {
+        let proof = LeafProof::new(&shape(3, 2), v(1), 7, number.into(), path());
+        let expected = ZK_KIT.replace(r#""leaf":"2""#, &format!(r#""leaf":"{number}""#));
+        assert_eq!(encode(Format::ZkKit, proof), Ok(expected));
+    }
+}
+
+#[test]
 fn proofs_have_these_exact_bytes() {
     let leaf = LeafProof::new(&shape(3, 2), v(1), 7, v(2), path());
     assert_eq!(encode(Format::ZkKit, leaf.clone()).unwrap(), ZK_KIT);

@@ -21,8 +21,35 @@ impl From<Decimal> for Value {
 
 impl Serialize for Decimal {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.0.to_decimal())
+        with_digits(self.0, |digits| serializer.serialize_str(digits))
     }
+}
+
+/// Proofs from one tree share most of their nodes, and making digits is most of the work of writing
+/// one. So each thread keeps those of the values that it wrote lately, in about 150 KiB.
+#[cfg(feature = "std")]
+fn with_digits<T>(value: Value, then: impl FnOnce(&str) -> T) -> T {
+    use alloc::{string::String, vec::Vec};
+    use core::cell::Cell;
+
+    const PLACES: usize = 1024;
+    std::thread_local!(static RECENT: Cell<Vec<(Value, String)>> = Cell::default());
+
+    let mut recent = RECENT.try_with(Cell::take).unwrap_or_default();
+    recent.resize_with(PLACES, Default::default);
+    let [.., high, low] = value.0;
+    let (known, digits) = &mut recent[usize::from(u16::from_be_bytes([high, low])) % PLACES];
+    if *known != value || digits.is_empty() {
+        (*known, *digits) = (value, value.to_decimal());
+    }
+    let result = then(digits);
+    let _ = RECENT.try_with(|cell| cell.set(recent));
+    result
+}
+
+#[cfg(not(feature = "std"))]
+fn with_digits<T>(value: Value, then: impl FnOnce(&str) -> T) -> T {
+    then(&value.to_decimal())
 }
 
 impl<'de> Deserialize<'de> for Decimal {
