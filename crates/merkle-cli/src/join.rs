@@ -63,6 +63,7 @@ impl Join {
     ) -> Result<Self> {
         // A row's place in the file says nothing of its leaf's.
         options.index_column = IndexColumn::Absent;
+        options.keep_rows = true;
         let spool = tempfile::tempfile_in(scratch).or_else(|_| tempfile::tempfile());
         let mut spool = BufWriter::with_capacity(1 << 16, spool.map_err(failed)?);
         let (file, mut rows, mut wanted) =
@@ -142,6 +143,10 @@ fn write_rows(spool: &mut impl Write, batch: &Batch) -> io::Result<()> {
     for (at, leaf) in batch.values.iter().enumerate() {
         spool.write_all(&leaf.0)?;
         write!(spool, "{}", batch.place(at))?;
+        for cell in batch.row(at).into_iter().flatten() {
+            spool.write_all(&[CELL])?;
+            spool.write_all(cell.as_bytes())?;
+        }
         spool.write_all(&[END])?;
     }
     Ok(())

@@ -209,6 +209,25 @@ fn a_files_own_indexes_are_passed_over_and_an_empty_leaf_is_not_held() {
 }
 
 #[test]
+fn a_rows_line_has_its_cells() {
+    let (shell, address) = (shell(), format!("0x{}", "11".repeat(20)));
+    let notes = ["", "a \"b\"\\\n\tÿþ", "plain", "plain"];
+    let rows = Vec::from_iter(notes.map(|note| json!([address, "5", note])));
+    shell.write("rows.json", json!(rows).to_string());
+    let abi = "--abi address,uint256,string";
+    shell.save(&format!("snapshot s t rows.json {abi} --openzeppelin --keep-order --json"), "head");
+    let prove = format!("prove s t --each --from rows.json {abi} --format openzeppelin");
+    let text = shell.ok(&prove);
+    assert!(parse(&text).iter().map(|line| &line["row"]).eq(&rows), "{text}");
+    assert_eq!(indexes(&text), [3, 2, 1, 0]);
+    shell.write("proofs", text);
+    shell.ok("verify proofs --head head --format openzeppelin");
+
+    shell.write("rows.csv", format!("who,amount,note\n{address},5,plain\n{address},6,plain\n"));
+    shell.fails(&prove.replace(".json", ".csv"), 1, &["rows.csv, line 3: no leaf"]);
+}
+
+#[test]
 fn all_lines_are_of_one_version() {
     let shell = shell();
     let shape = Shape::new(HashFn::sha256(), 2, 13).unwrap();
