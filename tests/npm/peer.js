@@ -1,76 +1,17 @@
-// @ts-check
-// Builds a tree with the real packages, and judges what the Rust side made of the same tree.
-// It reads one Request from standard input and writes one reply to standard output.
+// Runs the module of peers/ that the argument names. Each line of input is a call to one of its
+// functions, as [name, arguments], and gets the result as a line of output.
 "use strict";
 
-const { readFileSync } = require("node:fs");
-const { IMT } = require("@zk-kit/imt");
-// The package's own entry point does not load.
-const { OptimisedMT } = require("optimisedmt/build/OptimisedMT");
-const poseidonLite = require("poseidon-lite");
+const { createInterface } = require("node:readline");
+const { stringify } = require("./peers/bigints");
 
-/**
- * Values are decimal strings. Proofs and trees are the text of their format.
- * @typedef {object} Request
- * @property {number} arity
- * @property {number} depth
- * @property {string | number} zero A number reaches the packages as a number.
- * @property {string[]} leaves Appended in order.
- * @property {[number, string][]} updates Written to the optimisedmt tree alone, after `leaves`.
- * @property {number[]} indexes The leaves to prove.
- * @property {[number, number][]} subtrees The ranges to prove.
- * @property {string[]} zkKitProofs To verify.
- * @property {string[]} optimisedmtProofs To verify.
- * @property {string} tree To load.
- * @property {string} next A leaf to append to the loaded tree.
- */
+const peer = require(`./peers/${process.argv[2]}`);
+// Some packages log, and standard output is for results.
+console.log = console.error;
 
-/** @type {Request} */
-const request = JSON.parse(readFileSync(0, "utf8"));
-const { arity, depth, indexes } = request;
-const zero = typeof request.zero === "number" ? request.zero : BigInt(request.zero);
-
-/** @type {(children: (bigint | number | string)[]) => bigint} */
-const hash = /** @type {Record<string, any>} */ (poseidonLite)[`poseidon${arity}`];
-
-/** @type {(proof: object) => string} */
-const stringify = (proof) =>
-  JSON.stringify(proof, (_, value) => (typeof value === "bigint" ? String(value) : value));
-
-/** @type {(text: string) => any} */
-const parse = (text) =>
-  JSON.parse(text, (_, value) => (typeof value === "string" ? BigInt(value) : value));
-
-const imt = new IMT(hash, depth, zero, arity);
-const optimised = new OptimisedMT(depth, zero, arity, hash);
-for (const leaf of request.leaves.map(BigInt)) {
-  imt.insert(leaf);
-  optimised.insert(leaf);
-}
-for (const [index, leaf] of request.updates) {
-  optimised.update(index, BigInt(leaf));
-}
-
-// A loaded tree hashes with circomlibjs, and works from the inner nodes that it was given.
-const loaded = OptimisedMT.unserialize(request.tree);
-const loadedProofs = indexes.map((index) => stringify(loaded.genMerklePath(index)));
-loaded.insert(BigInt(request.next));
-
-process.stdout.write(
-  JSON.stringify({
-    zkKitProofs: indexes.map((index) => stringify(imt.createProof(index))),
-    leafProofs: indexes.map((index) => stringify(optimised.genMerklePath(index))),
-    subtreeProofs: request.subtrees.map(([start, end]) =>
-      stringify(optimised.genMerkleSubrootPath(start, end)),
-    ),
-    tree: optimised.serialize(),
-    zkKitVerdicts: request.zkKitProofs
-      .map(parse)
-      .map((proof) => proof.root === imt.root && imt.verifyProof(proof)),
-    optimisedmtVerdicts: request.optimisedmtProofs
-      .map(parse)
-      .map((proof) => proof.root === optimised.root && OptimisedMT.verifyMerklePath(proof, hash)),
-    loadedProofs,
-    loadedRootAfterNext: String(loaded.root),
-  }),
-);
+(async () => {
+  for await (const line of createInterface({ input: process.stdin })) {
+    const [name, args] = JSON.parse(line);
+    process.stdout.write(`${stringify((await peer[name](...args)) ?? null)}\n`);
+  }
+})();

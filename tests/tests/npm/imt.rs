@@ -1,25 +1,13 @@
 //! Exchanges proofs and trees with `optimisedmt` and `@zk-kit/imt`, on `poseidon-lite`.
-//!
-//! ```text
-//! npm ci --ignore-scripts --prefix tests/npm
-//! cargo test --workspace --test npm -- --ignored
-//! ```
 
-use std::io::Write;
 use std::ops::Range;
-use std::process::{Command, Stdio};
 
 use merkle_core::formats::{self, Format};
 use merkle_core::{HashFn, MemoryTree, Proof, Shape, Value};
-use merkle_tests::watchdog::watch;
 use serde_json::{Value as Json, json};
 
-/// Distinct field elements of full width.
-fn leaf(number: u64) -> Value {
-    let mut value = HashFn::sha256().hash(&[Value::from(number); 2]).unwrap();
-    value.0[0] &= 0x1f;
-    value
-}
+use crate::leaf;
+use crate::peer::Peer;
 
 fn encode(format: Format, proof: impl Into<Proof>) -> String {
     String::from_utf8(format.encode(&proof.into()).unwrap()).unwrap()
@@ -31,7 +19,7 @@ fn export(tree: &MemoryTree) -> String {
     String::from_utf8(out).unwrap()
 }
 
-/// Runs `peer.js` on `tree`, with `fields` in place of the request's empty ones.
+/// Has the packages build `tree`, with `fields` in place of the request's empty ones.
 fn ask(tree: &MemoryTree, fields: Json) -> Json {
     let shape = tree.shape();
     let leaves: Vec<_> = tree.leaves(..).unwrap().map(|leaf| leaf.to_decimal()).collect();
@@ -41,19 +29,7 @@ fn ask(tree: &MemoryTree, fields: Json) -> Json {
         "zkKitProofs": [], "optimisedmtProofs": [], "tree": export(tree), "next": "77",
     });
     request.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
-
-    watch();
-    let mut node = Command::new("node")
-        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/npm/peer.js"))
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .expect("node is on the PATH");
-    let sent = node.stdin.take().unwrap().write_all(request.to_string().as_bytes());
-    let output = node.wait_with_output().unwrap();
-    assert!(output.status.success(), "peer.js failed; are its packages installed?");
-    sent.unwrap();
-    serde_json::from_slice(&output.stdout).unwrap()
+    Peer::start("imt").call("exchange", json!([request]))
 }
 
 fn text(json: &Json) -> &[u8] {
