@@ -24,6 +24,7 @@ mod path_formats;
 mod proofs;
 mod shapes;
 mod sorted;
+mod transparency;
 mod trees;
 
 use std::fmt::Display;
