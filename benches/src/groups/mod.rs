@@ -4,6 +4,7 @@ mod blocks;
 mod hashing;
 mod history;
 mod import;
+mod lean;
 mod lookup;
 mod proofs;
 mod recovery;
@@ -26,6 +27,7 @@ pub enum Group {
     Import,
     List,
     Poseidon,
+    Lean,
     Proofs,
     Updates,
     Pmtree,
@@ -51,6 +53,7 @@ impl Group {
             Self::Import => import::tree(bench),
             Self::List => import::list(bench),
             Self::Poseidon => import::poseidon(bench),
+            Self::Lean => lean::run(bench),
             Self::Proofs => proofs::run(bench),
             Self::Updates => updates::run(bench),
             Self::Pmtree => updates::pmtree(bench),

@@ -1,6 +1,8 @@
 //! The other trees, and bare LMDB.
 
 pub mod bare;
+pub mod lean_imt;
+pub mod node;
 pub mod per_node;
 pub mod pmtree;
 pub mod semaphore;
