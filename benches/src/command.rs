@@ -26,14 +26,20 @@ pub fn merkle(subcommand: &str, store: &Path) -> Result<Command> {
 pub struct Run {
     pub seconds: f64,
     pub peak_heap_mib: f64,
-    output: serde_json::Value,
+    stdout: Vec<u8>,
 }
 
 impl Run {
     pub fn of(mut command: Command) -> Result<Self> {
+        command.arg("--json");
+        Self::plain(command)
+    }
+
+    /// The same without `--json`.
+    pub fn plain(mut command: Command) -> Result<Self> {
         let (done, finished) = channel::<()>();
         let (seconds, (output, watcher)) = timed(|| {
-            let child = command.arg("--json").spawn()?;
+            let child = command.spawn()?;
             let pid = child.id();
             let watcher = thread::spawn(move || {
                 let mut peak = 0f64;
@@ -49,7 +55,7 @@ impl Run {
         drop(done);
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         let peak_heap_mib = watcher.join().ok().context("the watcher panicked")?;
-        Ok(Self { seconds, peak_heap_mib, output: serde_json::from_slice(&output.stdout)? })
+        Ok(Self { seconds, peak_heap_mib, stdout: output.stdout })
     }
 
     /// `import` or `snapshot` of `file` into the tree or list of `store`.
@@ -61,7 +67,8 @@ impl Run {
 
     /// Its seconds, and the root that it printed.
     pub fn timed_root(&self) -> Result<(f64, Value)> {
-        Ok((self.seconds, serde_json::from_value(self.output["root"].clone())?))
+        let mut head: serde_json::Value = serde_json::from_slice(&self.stdout)?;
+        Ok((self.seconds, serde_json::from_value(head["root"].take())?))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The groups of measurements. Each sets up what it needs, so any can run alone.
 
+mod airdrop;
 mod blocks;
 mod hashing;
 mod history;
@@ -28,6 +29,7 @@ pub enum Group {
     List,
     Poseidon,
     Lean,
+    Airdrop,
     Proofs,
     Updates,
     Pmtree,
@@ -54,6 +56,7 @@ impl Group {
             Self::List => import::list(bench),
             Self::Poseidon => import::poseidon(bench),
             Self::Lean => lean::run(bench),
+            Self::Airdrop => airdrop::run(bench),
             Self::Proofs => proofs::run(bench),
             Self::Updates => updates::run(bench),
             Self::Pmtree => updates::pmtree(bench),

@@ -14,6 +14,7 @@ use std::sync::LazyLock;
 use ark_bn254::Fr;
 use light_poseidon::{Poseidon, PoseidonBytesHasher};
 use merkle_core::{HashFn, Value};
+use tiny_keccak::{Hasher, Keccak};
 
 pub type Node = [u8; 32];
 
@@ -58,6 +59,22 @@ impl Merge for LightPoseidon {
         HASH.with_borrow_mut(|hash| hash.hash_bytes_be(&[left, right]))
             .expect("both are in the field")
     }
+}
+
+/// OpenZeppelin's hash of a pair.
+pub struct SortedKeccak;
+
+impl Merge for SortedKeccak {
+    fn merge(left: &Node, right: &Node) -> Node {
+        keccak([*left.min(right), *left.max(right)].as_flattened())
+    }
+}
+
+pub fn keccak(bytes: &[u8]) -> Node {
+    let (mut state, mut digest) = (Keccak::v256(), [0; 32]);
+    state.update(bytes);
+    state.finalize(&mut digest);
+    digest
 }
 
 /// A [`Merge`] under each rival's own trait.
