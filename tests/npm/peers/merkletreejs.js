@@ -1,10 +1,12 @@
 // One tree of merkletreejs at a time.
 "use strict";
 
-const { keccak256 } = require("ethers");
+const { keccak256, solidityPackedKeccak256 } = require("ethers");
 const { MerkleTree } = require("merkletreejs");
 
 let tree;
+
+exports.pack = (types, rows) => rows.map((row) => solidityPackedKeccak256(types, row));
 
 exports.build = (leaves, hash, options) => {
   // Given no hash, it takes SHA-256.

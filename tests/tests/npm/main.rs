@@ -11,6 +11,7 @@ mod lean_imt;
 mod merkletreejs;
 mod openzeppelin;
 mod peer;
+mod rows;
 mod solidity;
 
 use merkle_core::{HashFn, Value};

@@ -6,11 +6,11 @@ use crate::peer::Peer;
 use crate::{LENS, STRANGER, leaves, load, picks, shell, we_accept, words};
 
 /// Their `sortLeaves`, and our flags for it.
-const ORDERS: [(bool, &str); 2] =
+pub const ORDERS: [(bool, &str); 2] =
     [(true, "--openzeppelin"), (false, "--openzeppelin --keep-order")];
 
 /// The index in our list, and the leaf, of a dump's value.
-fn place(dump: &Json, index: usize) -> (usize, &Json) {
+pub fn place(dump: &Json, index: usize) -> (usize, &Json) {
     let node = dump["values"][index]["treeIndex"].as_u64().unwrap() as usize;
     (node + 1 - dump["values"].as_array().unwrap().len(), &dump["tree"][node])
 }
