@@ -12,6 +12,16 @@ exports.build = (values, types, sortLeaves) => {
   return tree.dump();
 };
 
+// The root, or null if the package refuses the dump.
+exports.load = (text) => {
+  const dump = JSON.parse(text);
+  try {
+    return (dump.leafEncoding ? StandardMerkleTree : SimpleMerkleTree).load(dump).root;
+  } catch {
+    return null;
+  }
+};
+
 exports.prove = (index) => tree.getProof(index);
 
 exports.verify = (value, proof) => tree.verify(value, proof);

@@ -6,6 +6,7 @@
 //! ```
 
 mod circom;
+mod dumps;
 mod each;
 mod imt;
 mod lean_imt;
