@@ -13,6 +13,9 @@ use crate::{
     SubtreeProof, TreeHead, Value,
 };
 
+/// Indexes, then their leaves and the other nodes.
+type Gathered = (Vec<u64>, [Vec<Value>; 2]);
+
 impl Kind for Shape {
     fn head(&self, len: u64, root: Value) -> Head {
         TreeHead::new(self.clone(), len, root).into()
@@ -103,7 +106,7 @@ impl<S: TileSource> View<S> {
     }
 
     /// The distinct `indexes` in order, their leaves, and the other nodes that give the root.
-    pub(super) fn gather(&self, indexes: &[u64]) -> Result<(Vec<u64>, [Vec<Value>; 2]), S::Error> {
+    pub(super) fn gather(&self, indexes: &[u64]) -> Result<Gathered, S::Error> {
         let mut indexes = indexes.to_vec();
         indexes.sort_unstable();
         indexes.dedup();
