@@ -2,10 +2,11 @@
 
 #![no_main]
 
+use std::convert::Infallible;
 use std::sync::LazyLock;
 
 use merkle_core::formats::{self, Format, FormatError};
-use merkle_core::{ConsistencyProof, HashFn, Head, MemoryList, Proof, SortedProof, Value};
+use merkle_core::{ConsistencyProof, HashFn, Head, MemoryList, NodeIndex, Proof, SortedProof, Value};
 use merkle_fuzz::{LEAN, LIST, TREE, encoded_proofs, seed, verify};
 
 libfuzzer_sys::fuzz_target!(init: seed("paths", seeds()), |bytes: &[u8]| run(bytes));
@@ -18,6 +19,9 @@ fn seeds() -> Vec<Vec<u8>> {
     let mut seeds = encoded_proofs(&[Format::ZkKit, Format::Siblings, Format::Circom]);
     let proofs = [&[1][..], &[0, 4], &[1, 2, 3, 5]].map(|it| SORTED.prove_many(it).unwrap().into());
     seeds.extend(proofs.map(|proof| Format::OpenZeppelin.encode(&proof).unwrap()));
+    let nodes = (0..).map(NodeIndex).zip(SORTED.nodes().iter().copied()).map(Ok::<_, Infallible>);
+    let (values, dump) = ((0..6).map(|item| Ok((item, item))), seeds.push_mut(Vec::new()));
+    formats::write_openzeppelin_dump(dump, &SORTED.head(), None, nodes, values).unwrap();
     seeds.push(br#"[["1","2","3"],["4","3"],["5"]]"#.into());
     seeds.push(br#""[[\"1\",\"2\"],[\"3\"]]""#.into());
     seeds
@@ -33,6 +37,11 @@ fn run(bytes: &[u8]) {
     }
     if let Ok(export) = formats::read_lean_imt_tree(bytes) {
         assert_eq!(export.root.is_none(), export.leaves.is_empty());
+    }
+    if let Ok(dump) = formats::read_openzeppelin_dump(bytes) {
+        let mut items = Vec::from_iter(dump.values.iter().map(|&(_, item)| item));
+        items.sort_unstable();
+        assert!(!items.is_empty() && items.into_iter().eq(0..dump.items.len() as u64));
     }
     let Ok(siblings) = formats::decode_siblings(bytes) else { return };
     verify(&ConsistencyProof::new(&lean, 5, siblings.clone()).into());

@@ -35,8 +35,8 @@ pub enum Failure {
     No(String),
 }
 
-impl From<WriteTreeError<merkle_lmdb::Error>> for Failure {
-    fn from(error: WriteTreeError<merkle_lmdb::Error>) -> Self {
+impl<E: std::error::Error> From<WriteTreeError<E>> for Failure {
+    fn from(error: WriteTreeError<E>) -> Self {
         match error {
             WriteTreeError::Io(cause) => Self::Output(cause),
             other => Self::Unable(other.to_string()),

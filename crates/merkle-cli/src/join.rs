@@ -44,7 +44,6 @@ impl Cells {
 pub struct Join {
     pub len: u64,
     /// Whether the rows take each leaf that is not empty, and none twice.
-    #[expect(dead_code, reason = "for the export of a whole tree with its rows")]
     pub takes_each_leaf_once: bool,
     spool: BufReader<File>,
     /// Each row's number, then its leaf's index.

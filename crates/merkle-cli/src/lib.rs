@@ -7,6 +7,7 @@ mod commands;
 mod commit;
 mod context;
 mod draw;
+mod dump;
 mod failure;
 mod feed;
 mod flags;

@@ -1,5 +1,6 @@
 //! The `merkle` command, run as a user would.
 
+mod dumps;
 mod each;
 mod exports;
 mod history;

@@ -105,3 +105,53 @@ fn proofs_from_real_logs() {
         assert!(proof(index - 1).verify(&head).is_err());
     });
 }
+
+#[test]
+fn openzeppelins_trees() {
+    each_case("oz", |case, _| {
+        let (shell, rows) = (shell(), items(&case["values"]));
+        let types: Option<Vec<String>> = from_value(case["leaf_encoding"].clone()).unwrap();
+        let abi =
+            types.map_or(String::new(), |types| format!("--abi {} --no-header", types.join(",")));
+        let order = if case["sort_leaves"] == true { "" } else { "--keep-order" };
+        shell.write("in", case["values"].to_string());
+        assert_eq!(
+            shell.json(&format!("snapshot s l in --openzeppelin {order} {abi}"))["root"],
+            case["root"]
+        );
+
+        let text = shell.ok(&format!("export s l --format openzeppelin --from in {abi}"));
+        let dump: Json = serde_json::from_str(&text).unwrap();
+        assert!(case["dump"].is_null() || case["dump"] == text.trim_end());
+        assert!(case["tree"].is_null() || case["tree"] == dump["tree"]);
+        let nodes =
+            Vec::from_iter(items(&dump["values"]).iter().map(|it| number(&it["treeIndex"])));
+        assert!(case["tree_indices"].is_null() || case["tree_indices"] == json!(nodes));
+        shell.write("dump", text);
+        assert_eq!(shell.json("snapshot s copy dump --format openzeppelin")["root"], case["root"]);
+
+        let lines = shell.json(&format!("prove s l --each --from in {abi} --format openzeppelin"));
+        for expected in items(&case["proofs"]) {
+            let line = &lines[number(&expected["index"]) as usize];
+            assert_eq!((&line["leaf"], &line["proof"]), (&expected["leaf"], &expected["siblings"]));
+        }
+        for expected in items(&case["multiproofs"]) {
+            let proof = json!({"leaves": expected["leaves"], "proof": expected["proof"], "proofFlags": expected["flags"]});
+            shell.write("p", proof.to_string());
+            let verify = format!("verify p --format openzeppelin --root {}", value(&case["root"]));
+            let item =
+                |row: &Json| (nodes[number(row) as usize] + 1 - rows.len() as u64).to_string();
+            match Vec::from_iter(items(&expected["indices"]).iter().map(item)).join(" ") {
+                // The package takes a proof of nothing.
+                none if none.is_empty() => shell.fails(&verify, 1, &["at least one"]),
+                some => {
+                    assert_eq!(
+                        shell.json(&format!("prove s l {some} --format openzeppelin")),
+                        proof
+                    );
+                    shell.ok(&verify);
+                }
+            }
+        }
+    });
+}

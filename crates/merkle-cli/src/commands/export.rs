@@ -1,14 +1,17 @@
 //! `export`.
 
 use std::io::Write;
+use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::{ArgGroup, Args, ValueEnum};
 use merkle_core::formats::{write_lean_imt_tree, write_optimisedmt_tree};
+use merkle_input::Source;
 
 use super::read::with_view;
 use crate::context::Context;
-use crate::failure::Result;
-use crate::flags::{Named, PastFlags};
+use crate::dump;
+use crate::failure::{Failure, Result};
+use crate::flags::{INPUT_FLAGS, InputFlags, Named, PastFlags};
 use crate::progress::{Progress, Unit};
 
 /// Another tool's form of a whole tree.
@@ -18,18 +21,25 @@ enum TreeFormat {
     Optimisedmt,
     /// For LeanIMT's import()
     LeanImt,
+    /// For the load() of OpenZeppelin's trees; a standard one needs --from and --abi
+    Openzeppelin,
 }
 
 #[derive(Args)]
+#[command(group = ArgGroup::new("input").args(INPUT_FLAGS.into_iter().filter(|&flag| flag != "raw"))
+    .multiple(true).requires("from").conflicts_with("raw"))]
+#[command(mut_arg("raw", |raw| raw.help("Write 32-byte records, not text").help_heading(None)))]
 pub struct Export {
     #[command(flatten)]
     target: Named,
-    /// Write 32-byte records, not text
-    #[arg(long)]
-    raw: bool,
     /// Write the whole tree in another tool's form
     #[arg(long, conflicts_with = "raw")]
     format: Option<TreeFormat>,
+    /// With --format openzeppelin: the file that the list was made from, for the dump's values
+    #[arg(long, value_name = "FILE", conflicts_with = "index_column")]
+    from: Option<PathBuf>,
+    #[command(flatten)]
+    input: InputFlags,
     #[command(flatten)]
     past: PastFlags,
 }
@@ -39,6 +49,9 @@ impl Export {
         /// Leaves between two reports of progress.
         const STEP: u64 = 1 << 16;
 
+        if self.from.is_some() && !matches!(self.format, Some(TreeFormat::Openzeppelin)) {
+            return Err(Failure::Usage("--from goes with --format openzeppelin".into()));
+        }
         with_view(context, &self.target, &self.past, |out, view| {
             if let Some(format) = self.format {
                 let (stream, nodes) = (&mut out.stream, view.nodes());
@@ -47,6 +60,16 @@ impl Export {
                         write_optimisedmt_tree(stream, &view.tree_head()?, nodes)?
                     }
                     TreeFormat::LeanImt => write_lean_imt_tree(stream, &view.tree_head()?, nodes)?,
+                    TreeFormat::Openzeppelin => {
+                        let options = self.input.options(view.head().hash())?;
+                        let source = self.from.as_deref().map(Source::open).transpose()?;
+                        dump::write(
+                            stream,
+                            view,
+                            source.map(|it| (it, options)),
+                            &self.target.store,
+                        )?;
+                    }
                 }
                 return out.line("");
             }
@@ -58,7 +81,7 @@ impl Export {
                 }
                 leaf
             });
-            if !self.raw {
+            if !self.input.raw {
                 return out.list(leaves, |&leaf| leaf);
             }
             out.allow_binary("--raw")?;

@@ -7,8 +7,10 @@ use merkle_core::{HashFn, Value};
 use merkle_input::Source;
 use merkle_lmdb::{Load, Store};
 
+use super::import::{MAX_TREE_BYTES, check_file_root};
 use crate::commit::{CommitFlags, Placement, name_missing};
 use crate::context::Context;
+use crate::dump;
 use crate::failure::{Failure, Result};
 use crate::flags::{self, INPUT_FLAGS, InputFlags, Named};
 use crate::order::Order;
@@ -24,6 +26,10 @@ pub struct Snapshot {
     #[arg(long, value_name = "TREE", value_parser = flags::name)]
     #[arg(conflicts_with = "file", conflicts_with_all = INPUT_FLAGS)]
     from_tree: Option<String>,
+    /// FILE is a whole tree: a dump of @openzeppelin/merkle-tree
+    #[arg(long, value_parser = ["openzeppelin"], conflicts_with_all = INPUT_FLAGS)]
+    #[arg(conflicts_with_all = ["from_tree", "sort", "keep_order"])]
+    format: Option<String>,
     /// The hash [default: blake2b-ckb, or that of --from-tree]
     #[arg(long, value_parser = flags::hash())]
     hash: Option<HashFn>,
@@ -53,6 +59,9 @@ impl Snapshot {
             return copied.map_err(|failure| name_missing(&store, failure));
         };
         let hash = self.hash()?;
+        if self.format.is_some() {
+            return self.load_dump(context, Source::open(file)?, &hash);
+        }
         let order = match (self.openzeppelin, self.keep_order, self.sort) {
             (true, true, _) => Order::Reversed,
             (true, false, _) => Order::Descending,
@@ -82,13 +91,28 @@ impl Snapshot {
         )
     }
 
+    fn load_dump(&self, context: &mut Context, source: Source, hash: &HashFn) -> Result<()> {
+        let (file, name) = (source.name().to_owned(), &self.target.name);
+        let (items, root) = dump::read(&file, &merkle_input::read_text(source, MAX_TREE_BYTES)?)?;
+        let store = context.open_or_make(&self.target.store, self.commit.dry_run, || Ok(()))?;
+        drop(self.commit.begin(&store)?);
+        self.commit.load(
+            context,
+            (&store, self.start(&store, hash, Some(items.len() as u64))?),
+            name,
+            |list| Ok(list.extend_from_slice(&items).map(|()| Placement::Anywhere)?),
+            |txn| check_file_root(&file, hash, root, txn.list(name)?.root()),
+        )
+    }
+
     fn hash(&self) -> Result<HashFn> {
+        let is_openzeppelins = self.openzeppelin || self.format.is_some();
         match &self.hash {
-            Some(hash) if self.openzeppelin && !hash.sorts_pairs() => Err(Failure::Usage(format!(
+            Some(hash) if is_openzeppelins && !hash.sorts_pairs() => Err(Failure::Usage(format!(
                 "OpenZeppelin's tree needs a hash that sorts pairs, not {hash}; leave out --hash"
             ))),
             Some(hash) => Ok(hash.clone()),
-            None if self.openzeppelin => Ok(HashFn::keccak256_sorted()),
+            None if is_openzeppelins => Ok(HashFn::keccak256_sorted()),
             None => Ok(HashFn::default()),
         }
     }
