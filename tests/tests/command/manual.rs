@@ -38,4 +38,5 @@ fn the_readme_shows_the_drawing_that_its_commands_print() {
 fn the_manual_runs() {
     run_page("docs/command.md");
     run_page("docs/compatibility.md");
+    run_page("docs/airdrops.md");
 }
