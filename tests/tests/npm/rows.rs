@@ -33,7 +33,10 @@ pub fn tables() -> Vec<(Vec<&'static str>, Json)> {
             json!([["-128", "-1", format!("-{two_to_255}")], ["127", "0", "1"]]),
         ),
         table("bool,address", json!([[true, address], [false, zero]])),
-        table("bytes1,bytes20,bytes32", json!([["0x00", address, word], ["0x80", zero, word]])),
+        table(
+            "bytes1,bytes20,bytes32",
+            json!([["0x00", address.to_lowercase(), word], ["0x80", zero, word]]),
+        ),
         table(
             "string,uint16",
             json!([
