@@ -42,14 +42,16 @@ pub fn find<'r>(
     let above =
         if abi.has_address() { top.iter().take_while(lacks_address).count() } else { words };
 
-    let has_a_name = |row: &Row| {
-        filled(row).any(|text| names.iter().any(|name| name.to_lowercase() == text.to_lowercase()))
+    let has_names = |row: &Row| {
+        let has = |name: &&str| filled(row).any(|text| name.to_lowercase() == text.to_lowercase());
+        !names.is_empty() && names.iter().all(has)
     };
-    if let Some(at) = top.iter().take(above.max(1)).position(has_a_name) {
+    if let Some(at) = top.iter().take(above.max(1)).position(has_names) {
         return below(at);
     }
     if abi.is_all_strings() {
-        let is_header = !is_json && words > 0 && filled(&rows[0]).all(is_familiar);
+        let is_familiar = !is_json && words > 0 && filled(&rows[0]).all(is_familiar);
+        let is_header = is_familiar || !names.is_empty();
         return if is_header { below(0) } else { headless(0) };
     }
     let fewest = abi.types().len().min(2);

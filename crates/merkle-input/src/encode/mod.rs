@@ -83,7 +83,9 @@ impl<'a> Encoder<'a> {
         let is_table = matches!(origin, Origin::Text | Origin::Sheet);
         let may_be_header = is_table && header == Header::Detect && heading.header.is_none();
         if may_be_header && abi.is_all_strings() {
-            out.note(format!("took {} as a row; if it is a header, pass --header", first.place));
+            let cells = Vec::from_iter(picks.iter().map(|&at| quoted(first.cell(at).text)));
+            let (place, cells) = (first.place, cells.join(", "));
+            out.note(format!("took {place} as a row: {cells}; if it is a header, pass --header"));
         }
         if columns.len() > 0 || !picks.iter().copied().eq(0..width) {
             let each = abi.types().iter().zip(&picks);

@@ -1,10 +1,13 @@
 //! Tables of files, each row named, with the values or the refusal that it must give.
 
+mod abi;
 mod bytes;
 mod forms;
 mod long;
 mod pairs;
 mod refusals;
+mod rows;
+mod sheets;
 mod slots;
 mod spellings;
 mod wrapped;
