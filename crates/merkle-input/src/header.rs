@@ -96,7 +96,7 @@ fn is_familiar_name(cell: Cell) -> bool {
     mentions_values(cell.text) && !cell.text.contains(' ')
 }
 
-fn opens_code(row: &Row) -> bool {
+pub fn opens_code(row: &Row) -> bool {
     let text = row.cell(0).text;
     let inner = text.strip_prefix(['[', '{']).map(str::trim_start);
     text.starts_with("```") || inner.is_some_and(|inner| !inner.starts_with(char::is_alphabetic))

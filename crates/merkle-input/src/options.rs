@@ -25,7 +25,7 @@ pub struct Options {
     pub len: u64,
     /// Whether records and hex values have their lowest byte first.
     pub little_endian: bool,
-    /// The sheet to read, if the file is a workbook. Without it, only one may be filled.
+    /// The sheet to read, if the file is a workbook. Without it, only one may hold rows.
     pub sheet: Option<String>,
     /// In [`Mode::Values`], makes a leaf of each row's cells. No column is then a value or an index.
     pub abi: Option<Abi>,

@@ -6,10 +6,11 @@ use std::io::{self, Cursor, Read};
 use calamine::{DataRef, Reader, SheetType, Xlsx, XlsxError};
 use zip::ZipArchive;
 
+use crate::abi::Abi;
 use crate::error::{Cause, Stop};
-use crate::label::DATE;
+use crate::label::{DATE, holds_part_of_value};
 use crate::numbers::EXACT_DIGITS;
-use crate::options::{MAX_COLUMNS, MAX_ROW_BYTES};
+use crate::options::{MAX_COLUMNS, MAX_ROW_BYTES, Options};
 use crate::quote::quoted;
 use crate::row::{Cell, Form, Place, Row};
 use crate::source::Stream;
@@ -30,7 +31,7 @@ pub fn read(stream: Stream, mut table: Table) -> Result<(), Stop> {
     }
     check_unpacked_size(&bytes)?;
     let mut book = Xlsx::new(Cursor::new(&bytes[..])).map_err(unreadable)?;
-    let Some(name) = choose_sheet(&mut book, table.options.sheet.as_deref())? else {
+    let Some(name) = choose_sheet(&mut book, table.options)? else {
         return Ok(());
     };
     table.out.note(format!("took the sheet {}", quoted(&name)));
@@ -87,37 +88,49 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<(), Cause> {
     Ok(())
 }
 
-/// The sheet that is `wanted`, or else the only one that holds anything.
-fn choose_sheet(book: &mut Workbook, wanted: Option<&str>) -> Result<Option<String>, Cause> {
+/// The sheet that is asked for, or else the only one that could hold rows.
+fn choose_sheet(book: &mut Workbook, options: &Options) -> Result<Option<String>, Cause> {
     let sheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let names = Vec::from_iter(sheets.map(|sheet| sheet.name.clone()));
     if names.is_empty() {
         return Err(unreadable("it has no worksheet"));
     }
-    if let Some(wanted) = wanted {
+    if let Some(wanted) = &options.sheet {
         let found = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase());
         let missing = || Cause::NoSuchSheet(quoted(wanted), quoted(&names.join(", ")));
         return found.cloned().ok_or_else(missing).map(Some);
     }
-    let mut filled: Option<String> = None;
+    let has_address = options.abi.as_ref().is_some_and(Abi::has_address);
+    let mut found = Vec::new();
     for name in names {
-        if is_filled(book, &name).map_err(unreadable)?
-            && let Some(first) = filled.replace(name.clone())
-        {
-            return Err(Cause::TwoSheets(quoted(&first), quoted(&name)));
-        }
+        found.push((holding(book, &name, has_address).map_err(unreadable)?, name));
     }
-    Ok(filled)
+    let best = found.iter().map(|(holds, _)| *holds).max().filter(|&it| it > Holding::Nothing);
+    let mut chosen = found.into_iter().filter(|(holds, _)| Some(*holds) == best);
+    match (chosen.next(), chosen.next()) {
+        (Some((_, one)), Some((_, other))) => Err(Cause::TwoSheets(quoted(&one), quoted(&other))),
+        (only, _) => Ok(only.map(|(_, name)| name)),
+    }
 }
 
-fn is_filled(book: &mut Workbook, name: &str) -> Result<bool, XlsxError> {
-    let mut cells = book.worksheet_cells_reader(name)?;
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Holding {
+    Nothing,
+    /// Cells, and nothing like the address that every row needs.
+    Notes,
+    Rows,
+}
+
+fn holding(book: &mut Workbook, name: &str, has_address: bool) -> Result<Holding, XlsxError> {
+    let (mut cells, mut holds) = (book.worksheet_cells_reader(name)?, Holding::Nothing);
     while let Some(cell) = cells.next_cell()? {
-        if !text_of(cell.get_value()).0.is_empty() {
-            return Ok(true);
+        match text_of(cell.get_value()).0 {
+            text if text.is_empty() => {}
+            text if has_address && !holds_part_of_value(&text) => holds = Holding::Notes,
+            _ => return Ok(Holding::Rows),
         }
     }
-    Ok(false)
+    Ok(holds)
 }
 
 /// A number that may have been rounded gets an exponent, so that no later step takes it.

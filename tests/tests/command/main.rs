@@ -11,6 +11,7 @@ mod manners;
 mod manual;
 mod order;
 mod proofs;
+mod rows;
 mod surroundings;
 mod trees;
 mod upkeep;

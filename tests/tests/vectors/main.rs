@@ -3,6 +3,7 @@
 //! The vectors are not part of this project. `MERKLE_VECTORS` names their folder, which must
 //! then exist. Without it these tests look in `../shared/vectors`, and skip if that is absent.
 
+mod rows;
 mod schemes;
 
 use std::io::Write;

@@ -125,6 +125,9 @@ fn integer(ty: &DynSolType, bits: usize, cell: Cell, rules: Rules) -> Result<U25
         Some(digits) if !digits.is_empty() => U256::from_str_radix(digits, 16).ok(),
         _ if is_strict && is_zero_filled(unsigned.text) => return Err(Fault::Rounded(shown())),
         _ if is_digits(digits) => decimal(digits),
+        _ if digits.strip_suffix(".0").is_some_and(is_digits) => {
+            return Err(Fault::Rounded(shown()));
+        }
         _ if is_scientific(digits) && is_strict => return Err(Fault::Rounded(shown())),
         _ if is_scientific(digits) => {
             decimal(&in_full(digits).ok_or_else(|| Fault::Formatted(shown()))?)

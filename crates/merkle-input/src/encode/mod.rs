@@ -13,7 +13,7 @@ use crate::abi::cell::{self, Rules};
 use crate::batch::Output;
 use crate::columns::Columns;
 use crate::error::{Cause, Stop};
-use crate::header::Heading;
+use crate::header::{Heading, opens_code};
 use crate::label::names_total;
 use crate::notation::Notation;
 use crate::options::{Header, Options};
@@ -61,6 +61,12 @@ impl<'a> Encoder<'a> {
         let heading = heading::find(rows, (header, &names), origin == Origin::JsonArrays, cells);
         let Heading { data, .. } = heading;
         let first = data.first().ok_or_else(|| Cause::NoRows.at(rows[0].place))?;
+        let may_be_cell = abi.has_string() || abi.has_list();
+        if origin == Origin::Text && !may_be_cell {
+            let mut top = heading.titles.iter().chain(heading.header).chain([first]);
+            top.find(|row| opens_code(row))
+                .map_or(Ok(()), |it| Err(Cause::JsonInText.at(it.place)))?;
+        }
         for cell in heading.header.into_iter().flat_map(Row::cells) {
             columns.push(Cell::new(cell.text).text, false);
         }

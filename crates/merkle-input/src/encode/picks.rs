@@ -43,7 +43,7 @@ pub fn choose(
     if picks.len() < wanted {
         return Err(Cause::FewColumns { found: picks.len(), types: abi.types().join(",") });
     }
-    Ok(by_content(&rows[0], &picks, abi).unwrap_or(picks))
+    Ok(rows.iter().find_map(|row| by_content(row, &picks, abi)).unwrap_or(picks))
 }
 
 /// Whether no type could have been meant for this cell.

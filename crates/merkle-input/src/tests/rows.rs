@@ -92,6 +92,8 @@ fn a_damaged_airdrop_is_refused_at_its_line() {
         ("bob,5\n<B>,6\n", "", "line 1", "--header"),
         ("bob,N/A\n<B>,6\n", "", "line 1", "not an address"),
         ("who,share\nbob,later\n<B>,6\n", "", "line 2", "not an address"),
+        ("```json\n[[\"<A>\",5]]\n```", "", "line 1", "Markdown"),
+        (r#"[{"n":5},{"to":"<A>","n":5}]"#, "", "item 1 on line 1", "missing"),
         ("address,amount\n", "", "line 1", "no row"),
         ("<A>,5\naddress,amount\n<B>,6\n", "", "line 2", "not an address"),
         ("<A>\n<B>,6\n", "", "line 1", "missing"),

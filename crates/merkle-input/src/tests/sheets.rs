@@ -49,9 +49,9 @@ fn workbook(sheets: &[&str], styles: &str) -> Vec<u8> {
 const CLAIMS: &str = "Airdrop\n\n,address,amount,note\n,<A>,=5,early\n,<B>,18446744073709551617";
 
 #[test]
-fn the_one_filled_sheet_is_read() {
+fn the_one_sheet_with_rows_is_read() {
     let (mut rows, options) = (Rows::default(), typed("address,uint256", ""));
-    let contents = read(workbook(&["", CLAIMS], ""), &options).unwrap();
+    let contents = read(workbook(&["Read me,=2024", CLAIMS, ""], ""), &options).unwrap();
     assert_eq!(contents.values, claims());
     assert_eq!(contents.places, ["row 4", "row 5"]);
     assert_eq!(contents.notes[0], "took the sheet \"s2\"");
