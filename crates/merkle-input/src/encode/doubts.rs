@@ -10,6 +10,7 @@ pub struct Doubts {
     /// A packed row as long as two nodes.
     pub like_a_node: Option<Place>,
     padded_string: Option<Place>,
+    empty_string: Option<Place>,
     /// A number with just the digits that a spreadsheet keeps, and then zeros.
     zero_filled: Option<Place>,
     /// A number has more digits than that, so no spreadsheet has rounded the file.
@@ -23,6 +24,7 @@ impl Doubts {
             DynSolValue::String(whole) if whole != text => {
                 _ = self.padded_string.get_or_insert(place);
             }
+            DynSolValue::String(_) if text.is_empty() => _ = self.empty_string.get_or_insert(place),
             DynSolValue::Uint(..) if !self.has_exact_number && is_digits(text) => {
                 let digits = text.trim_start_matches('0');
                 let kept = digits.trim_end_matches('0').len();
@@ -42,6 +44,7 @@ impl Doubts {
                 "packs to 64 bytes, so an inner node could pass for a leaf; --abi has no such risk",
             ),
             (self.padded_string, "has a string with spaces or quotes around it, which were hashed"),
+            (self.empty_string, "has an empty cell, which was hashed as the empty string"),
             (
                 self.zero_filled.filter(|_| !self.has_exact_number),
                 "has a number of 15 digits and then zeros, and none has more; check that no \

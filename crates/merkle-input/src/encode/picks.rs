@@ -43,6 +43,12 @@ pub fn choose(
     if picks.len() < wanted {
         return Err(Cause::FewColumns { found: picks.len(), types: abi.types().join(",") });
     }
+    // One row with its cells swapped must not turn all the others round.
+    let fits_in_order =
+        |row: &Row| abi.parsed.iter().zip(&picks).all(|(ty, &at)| fits(ty, row.cell(at)));
+    if rows.iter().any(fits_in_order) {
+        return Ok(picks);
+    }
     Ok(rows.iter().find_map(|row| by_content(row, &picks, abi)).unwrap_or(picks))
 }
 
@@ -52,12 +58,16 @@ pub fn is_spare(cell: Cell, abi: &Abi, notation: Notation) -> bool {
     text.is_empty() || text == OBJECT || !(abi.has_string() || may_be_data(text, notation))
 }
 
+fn fits(ty: &DynSolType, cell: Cell) -> bool {
+    parse(ty, cell, Rules::Strict).is_ok()
+}
+
 /// The columns in the types' order, if each type fits just one and no two fit the same.
 fn by_content(row: &Row, columns: &[usize], abi: &Abi) -> Option<Vec<usize>> {
     let mut picks = Vec::new();
     for ty in &abi.parsed {
-        let fits = |at: &&usize| parse(ty, row.cell(**at), Rules::Strict).is_ok();
-        let &[&only] = &Vec::from_iter(columns.iter().filter(fits))[..] else { return None };
+        let fitting = Vec::from_iter(columns.iter().filter(|&&at| fits(ty, row.cell(at))));
+        let &[&only] = &fitting[..] else { return None };
         if picks.contains(&only) {
             return None;
         }

@@ -121,6 +121,7 @@ fn a_damaged_airdrop_is_refused_at_its_line() {
     ] {
         rows.refuses(&file[..file.len().min(60)], airdrop(file, columns), place, cause);
     }
+    rows.refuses("swapped", read("200,-1\n1,2\n", &typed("int8,uint8", "")), "line 1", "too large");
     let named = typed("string,uint256", "");
     rows.refuses("total", read("ann,1\nTotal,1\n", &named), "line 2", "total");
     rows.refuses("no amount", read("ann,\nbob,1\n", &named), "line 1", "missing");
@@ -136,7 +137,14 @@ fn strings_are_hashed_as_they_are() {
     let (mut rows, lone) = (Rows::default(), typed("string", ""));
     let file = "#a\n# b\n c \n'd'\n\"\"\n\n\"e,\"\"f\"\"\r\ng\"\r\nh;i # j\n";
     let expected = strings(&["#a", "# b", " c ", "'d'", "", "e,\"f\"\r\ng", "h;i # j"]);
-    rows.warns("text", read(file, &lone), &expected, "line 3 has a string with spaces");
+    rows.gives("text", read(file, &lone), &expected);
+    rows.warns(
+        "padded",
+        read("a\n b\n", &lone),
+        &strings(&["a", " b"]),
+        "line 2 has a string with",
+    );
+    rows.warns("empty", read("a\n\"\"\n", &lone), &strings(&["a", ""]), "line 2 has an empty");
     rows.gives("JSON", read(r#"["name"," \"a\"",""]"#, &lone), &strings(&["name", " \"a\"", ""]));
     rows.gives("picked", read("1;a, b\n2;\n", &typed("string", "2")), &strings(&["a, b", ""]));
 }
