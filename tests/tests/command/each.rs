@@ -3,13 +3,15 @@
 use std::io::{BufRead, BufReader, Read};
 use std::ops::Range;
 
-use merkle_core::{HashFn, Shape, Value};
+use merkle_core::formats::Format;
+use merkle_core::{HashFn, Proof, Shape, Value};
+use merkle_lmdb::Store;
 use merkle_tests::command::Shell;
 use merkle_tests::model::{ModelTree, list_nodes};
 use merkle_tests::{raw, rfc6962};
 use serde_json::{Value as Json, json};
 
-use crate::{hex, shell, shell_with, values};
+use crate::{fresh, hex, shell, shell_with, values};
 
 fn parse(text: &str) -> Vec<Json> {
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
@@ -110,6 +112,24 @@ fn lean_trees_and_lists_give_every_leaf_at_awkward_sizes() {
         let expected = Vec::from_iter(leaves.iter().enumerate().map(line));
         assert_eq!(parse(&shell.ok("prove s lean --each --format siblings")), expected);
     }
+}
+
+#[test]
+fn the_library_gives_the_same_proofs() {
+    let shell = shell_with(&[1, 0, 3]);
+    shell.ok("snapshot s l in");
+    let snapshot = Store::open(shell.path("s")).unwrap().read().unwrap();
+    let (tree, list) = (snapshot.tree("t").unwrap(), snapshot.list("l").unwrap());
+    let line = |format: Format, (index, leaf, proof): (u64, Value, Proof)| {
+        let proof: Json = serde_json::from_slice(&format.encode(&proof).unwrap()).unwrap();
+        json!({"index": index, "leaf": leaf, "proof": proof})
+    };
+    let lines = Vec::from_iter(tree.prover().proofs().map(|it| line(Format::Json, it.unwrap())));
+    assert_eq!(lines, tree_lines(&fresh(&[1, 0, 3])));
+    let lines =
+        Vec::from_iter(list.prover().proofs().map(|it| line(Format::Siblings, it.unwrap())));
+    assert_eq!(lines, list_lines(&HashFn::default(), &values(&[1, 0, 3])));
+    assert!(list.prover().prove(3).is_err() && tree.prover().prove(8).is_err());
 }
 
 #[test]
