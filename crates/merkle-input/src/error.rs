@@ -192,6 +192,8 @@ pub enum Cause {
     Cell { column: String, fault: Fault, hint: &'static str },
     #[error("there is a header and no row; check the file, or pass --no-header")]
     NoRows,
+    #[error("this is a valid row, and no header; leave out --header")]
+    RowForHeader,
     #[error("the row looks like a total; remove it")]
     TotalRow,
     #[error("--columns names {given} and the types are {types}; give one column for each type")]

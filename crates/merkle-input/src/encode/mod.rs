@@ -85,6 +85,10 @@ impl<'a> Encoder<'a> {
             given => return Err(Cause::ColumnCount { given, types: abi.types().len() }.into()),
         };
 
+        let is_recipient = |row: &&Row| abi.has_address() && picks::is_valid(row, &picks, abi);
+        if let Some(row) = heading.header.filter(is_recipient) {
+            return Err(Cause::RowForHeader.at(row.place));
+        }
         heading.report(out);
         let is_table = matches!(origin, Origin::Text | Origin::Sheet);
         let may_be_header = is_table && header == Header::Detect && heading.header.is_none();

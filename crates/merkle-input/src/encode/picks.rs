@@ -44,9 +44,7 @@ pub fn choose(
         return Err(Cause::FewColumns { found: picks.len(), types: abi.types().join(",") });
     }
     // One row with its cells swapped must not turn all the others round.
-    let fits_in_order =
-        |row: &Row| abi.parsed.iter().zip(&picks).all(|(ty, &at)| fits(ty, row.cell(at)));
-    if rows.iter().any(fits_in_order) {
+    if rows.iter().any(|row| is_valid(row, &picks, abi)) {
         return Ok(picks);
     }
     Ok(rows.iter().find_map(|row| by_content(row, &picks, abi)).unwrap_or(picks))
@@ -56,6 +54,10 @@ pub fn choose(
 pub fn is_spare(cell: Cell, abi: &Abi, notation: Notation) -> bool {
     let text = Cell::new(cell.text).text;
     text.is_empty() || text == OBJECT || !(abi.has_string() || may_be_data(text, notation))
+}
+
+pub fn is_valid(row: &Row, picks: &[usize], abi: &Abi) -> bool {
+    abi.parsed.iter().zip(picks).all(|(ty, &at)| fits(ty, row.cell(at)))
 }
 
 fn fits(ty: &DynSolType, cell: Cell) -> bool {

@@ -122,6 +122,8 @@ fn a_damaged_airdrop_is_refused_at_its_line() {
         rows.refuses(&file[..file.len().min(60)], airdrop(file, columns), place, cause);
     }
     rows.refuses("swapped", read("200,-1\n1,2\n", &typed("int8,uint8", "")), "line 1", "too large");
+    let forced = Options { header: Header::Present, ..typed("address,uint256", "") };
+    rows.refuses("no header", read(expand("<A>,5\n<B>,6\n"), &forced), "line 1", "valid row");
     let named = typed("string,uint256", "");
     rows.refuses("total", read("ann,1\nTotal,1\n", &named), "line 2", "total");
     rows.refuses("no amount", read("ann,\nbob,1\n", &named), "line 1", "missing");
