@@ -6,7 +6,9 @@ use std::convert::Infallible;
 use std::sync::LazyLock;
 
 use merkle_core::formats::{self, Format, FormatError};
-use merkle_core::{ConsistencyProof, HashFn, Head, MemoryList, NodeIndex, Proof, SortedProof, Value};
+use merkle_core::{
+    ConsistencyProof, HashFn, Head, MemoryList, NodeIndex, Proof, SortedProof, Value,
+};
 use merkle_fuzz::{LEAN, LIST, TREE, encoded_proofs, seed, verify};
 
 libfuzzer_sys::fuzz_target!(init: seed("paths", seeds()), |bytes: &[u8]| run(bytes));

@@ -103,7 +103,8 @@ pub fn run(bytes: &[u8]) {
         let arity = usize::from(kind % 16) + 1;
         let depth = 1 + usize::from(*depth) % Shape::max_depth(arity);
         let is_lean = arity == 2 && kind & 16 != 0;
-        let shape = if is_lean { Shape::lean(hash) } else { Shape::new(hash, arity, depth) }.unwrap();
+        let shape =
+            if is_lean { Shape::lean(hash) } else { Shape::new(hash, arity, depth) }.unwrap();
         let index = |i: u64| if is_lean { i } else { i * u64::from(*stride) % shape.capacity() };
         let writes: Vec<_> = (0..).map(index).zip(items).collect();
         let scheme = Arc::new(Scheme::tree(shape, 1 + height % Scheme::max_height(arity)).unwrap());
