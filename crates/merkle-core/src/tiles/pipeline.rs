@@ -42,6 +42,11 @@ impl Pipeline {
         Self { scheme, len, settled_len: len, pending, stream_at, spare: Vec::new() }
     }
 
+    /// Notes that the nodes past `len` are gone, or are about to be.
+    pub fn truncate(&mut self, len: u64) {
+        (self.len, self.settled_len) = (len, len);
+    }
+
     pub fn push(&mut self, band: usize, offset: u64, value: Value) {
         self.pending[band].push(Change { offset, value, from_nothing: false });
     }
@@ -167,11 +172,7 @@ impl Pipeline {
         stored: Option<TileRecord<'_>>,
     ) -> Result<(), Error> {
         let (shape, band) = (&self.scheme.shape, &self.scheme.bands[band]);
-        let width = if shape.is_lean() {
-            shape.width_at(band.base, self.settled_len.min(self.len))
-        } else {
-            0
-        };
+        let width = if shape.is_lean() { shape.width_at(band.base, self.settled_len) } else { 0 };
         let last = width.saturating_sub(number * band.width).min(band.width).checked_sub(1);
         if last.is_some_and(|last| stored.and_then(|tile| tile.get(last as usize)).is_none()) {
             let cause = if stored.is_some() { LACKING } else { MISSING };

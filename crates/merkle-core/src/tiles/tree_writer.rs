@@ -186,7 +186,7 @@ impl TreeWriter {
                 self.unsettled = true;
             }
         }
-        self.pipeline.len = len;
+        self.pipeline.truncate(len);
         if len == 0 {
             self.root = scheme.empty_root();
         }
