@@ -55,7 +55,12 @@ impl Dialect {
         let score = |&mark: &char| match notation.abi {
             Some(_) => {
                 let parts = lines.iter().flat_map(|line| line.split(mark));
-                let is_whole = |part: &&str| is_long(part) && !trim(part).contains([';', '\t']);
+                let is_whole = |part: &&str| {
+                    let part = trim(part);
+                    let is_joined =
+                        part.len() > 40 && part.contains(',') && !part.starts_with(['"', '[']);
+                    is_long(part) && !part.contains([';', '\t']) && !is_joined
+                };
                 (parts.filter(is_whole).count(), count(&|line| divides(line, mark)))
             }
             None => (count(&|line| line.split(mark).any(is_long)), 0),

@@ -208,6 +208,8 @@ pub enum Cause {
          remove any thousands separators"
     )]
     SpareColumns { columns: String, types: String },
+    #[error("{0} may number the rows, and be no amount; give each type's column with --columns")]
+    CounterAsAmount(String),
     #[error("{0} holds {1}, and has no type; remove it, or pick the columns with --columns")]
     SpareCell(String, String),
     #[error("{0} and {1} may be one number with thousands separators; write it without them")]
@@ -227,6 +229,10 @@ pub enum Cause {
          it as CSV"
     )]
     Workbook(String),
+    #[error("a formula has no saved result; open the file in a spreadsheet, and save it again")]
+    NotCalculated,
+    #[error("--sheet is for an .xlsx workbook, and this is not one")]
+    NoWorkbook,
     #[error("it unpacks to more than {all} MiB, or its styles to {styles} MiB; save it as CSV")]
     Unpacks { all: u64, styles: u64 },
     #[error("the sheets {0} and {1} both hold cells; pick one with --sheet")]

@@ -30,6 +30,7 @@ pub fn read(stream: Stream, mut table: Table) -> Result<(), Stop> {
         return Err(Cause::TooLarge { limit: MAX_BYTES }.into());
     }
     check_unpacked_size(&bytes)?;
+    let has_results = has_results(&bytes);
     let mut book = Xlsx::new(Cursor::new(&bytes[..])).map_err(unreadable)?;
     let Some(name) = choose_sheet(&mut book, table.options)? else {
         return Ok(());
@@ -39,8 +40,8 @@ pub fn read(stream: Stream, mut table: Table) -> Result<(), Stop> {
     let mut cells = book.worksheet_cells_reader(&name).map_err(unreadable)?;
     let (mut row, mut last, mut width) = (Row::new(), None, 0);
     loop {
-        let cell = cells.next_cell().map_err(unreadable)?;
-        let at = cell.as_ref().map(calamine::Cell::get_position);
+        let cell = cells.next_cell_with_formula_metadata().map_err(unreadable)?;
+        let at = cell.as_ref().map(|cell| cell.pos);
         if at.map(|at| at.0) != last.map(|last: (u32, u32)| last.0) {
             if !row.is_blank() {
                 // Empty cells are not stored, so a short row has lost nothing.
@@ -55,7 +56,10 @@ pub fn read(stream: Stream, mut table: Table) -> Result<(), Stop> {
             return Err(unreadable("its cells are out of order").at(row.place));
         }
         last = at;
-        let (column, (text, form)) = (cell.get_position().1 as usize, text_of(cell.get_value()));
+        if cell.formula.is_some() && (!has_results || cell.value == DataRef::Empty) {
+            return Err(Cause::NotCalculated.at(row.place));
+        }
+        let (column, (text, form)) = (cell.pos.1 as usize, text_of(&cell.value));
         if text.is_empty() {
             continue;
         } else if column >= MAX_COLUMNS {
@@ -86,6 +90,16 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<(), Cause> {
         left -= size;
     }
     Ok(())
+}
+
+/// A library that writes formulas saves 0 for each result, and asks a spreadsheet to calculate them.
+fn has_results(bytes: &[u8]) -> bool {
+    let mut xml = Vec::new();
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).ok();
+    let part = archive.as_mut().and_then(|archive| archive.by_name("xl/workbook.xml").ok());
+    _ = part.map(|mut part| part.read_to_end(&mut xml));
+    let asks = |flag: &str| memchr::memmem::find(&xml, flag.as_bytes()).is_some();
+    !asks(r#"fullCalcOnLoad="1""#) && !asks(r#"fullCalcOnLoad="true""#)
 }
 
 /// The sheet that is asked for, or else the only one that could hold rows.
@@ -123,8 +137,9 @@ enum Holding {
 
 fn holding(book: &mut Workbook, name: &str, has_address: bool) -> Result<Holding, XlsxError> {
     let (mut cells, mut holds) = (book.worksheet_cells_reader(name)?, Holding::Nothing);
-    while let Some(cell) = cells.next_cell()? {
-        match text_of(cell.get_value()).0 {
+    while let Some(cell) = cells.next_cell_with_formula_metadata()? {
+        match text_of(&cell.value).0 {
+            text if text.is_empty() && cell.formula.is_some() => holds = Holding::Notes,
             text if text.is_empty() => {}
             text if has_address && !holds_part_of_value(&text) => holds = Holding::Notes,
             _ => return Ok(Holding::Rows),

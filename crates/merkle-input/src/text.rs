@@ -20,6 +20,9 @@ pub fn read(source: Source, options: &Options, out: &mut Output) -> Result<(), S
     if magic == ZIP_MAGIC {
         return sheet::read(stream, Table::of_sheet(options, out));
     }
+    if options.sheet.is_some() {
+        return Err(Cause::NoWorkbook.into());
+    }
     let mut lines = Lines::new(decode::text_of(stream, "pass --raw if it holds 32-byte records")?);
     let (notation, mut skipped) = (Notation::of(options), Skipped::default());
     // Looks before it takes a line, since JSON may have one line of any length.

@@ -77,6 +77,7 @@ enum Command {
     /// Store a list: a Complete Binary Merkle Tree, as CKB computes it
     #[command(after_help = "Examples:
   merkle snapshot store block-7 leaves.txt
+  merkle snapshot store drop airdrop.csv --openzeppelin --abi address,uint256
   merkle snapshot store orders-today --from-tree orders")]
     Snapshot(snapshot::Snapshot),
     /// Remove a tree or list

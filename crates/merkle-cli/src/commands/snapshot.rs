@@ -40,7 +40,7 @@ pub struct Snapshot {
     #[arg(long, conflicts_with_all = ["from_tree", "index_column"])]
     openzeppelin: bool,
     /// Do not sort, as with that package's sortLeaves: false
-    #[arg(long, requires = "openzeppelin", conflicts_with = "sort")]
+    #[arg(long, requires = "openzeppelin", conflicts_with_all = ["sort", "from_tree"])]
     keep_order: bool,
     /// Keep an index, so that find need not scan
     #[arg(long)]

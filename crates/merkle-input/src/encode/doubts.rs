@@ -5,15 +5,20 @@ use alloy_dyn_abi::DynSolValue;
 use crate::numbers::EXACT_DIGITS;
 use crate::row::{Cell, Place, is_digits};
 
+/// The most digits that JavaScript prints of a number.
+const DOUBLE_DIGITS: usize = 17;
+
 #[derive(Default)]
 pub struct Doubts {
     /// A packed row as long as two nodes.
     pub like_a_node: Option<Place>,
+    /// A number that the next cell may continue.
+    pub grouped: Option<Place>,
     padded_string: Option<Place>,
     empty_string: Option<Place>,
-    /// A number with just the digits that a spreadsheet keeps, and then zeros.
+    /// A number with just the digits that a spreadsheet or JavaScript keeps, and then zeros.
     zero_filled: Option<Place>,
-    /// A number has more digits than that, so no spreadsheet has rounded the file.
+    /// A number has more digits than that, so neither has rounded the file.
     has_exact_number: bool,
 }
 
@@ -28,8 +33,8 @@ impl Doubts {
             DynSolValue::Uint(..) if !self.has_exact_number && is_digits(text) => {
                 let digits = text.trim_start_matches('0');
                 let kept = digits.trim_end_matches('0').len();
-                self.has_exact_number = kept > EXACT_DIGITS;
-                if kept == EXACT_DIGITS && digits.len() > kept {
+                self.has_exact_number = kept > DOUBLE_DIGITS;
+                if kept >= EXACT_DIGITS && digits.len() > kept {
                     self.zero_filled.get_or_insert(place);
                 }
             }
@@ -44,11 +49,15 @@ impl Doubts {
                 "packs to 64 bytes, so an inner node could pass for a leaf; --abi has no such risk",
             ),
             (self.padded_string, "has a string with spaces or quotes around it, which were hashed"),
+            (
+                self.grouped,
+                "has three digits in the cell after a number; check that no comma has cut it",
+            ),
             (self.empty_string, "has an empty cell, which was hashed as the empty string"),
             (
                 self.zero_filled.filter(|_| !self.has_exact_number),
-                "has a number of 15 digits and then zeros, and none has more; check that no \
-                 spreadsheet rounded them",
+                "has a number of 15 to 17 digits and then zeros, and none has more; check that no \
+                 spreadsheet or script rounded them",
             ),
         ];
         all.into_iter().filter_map(|(place, words)| Some(format!("warning: {} {words}", place?)))

@@ -15,6 +15,8 @@ const FAMILIAR: &str = "address addresses account accounts wallet wallets wallet
                         holder holderaddress amount amounts balance quantity value values index id \
                         name names email emails user username key code string text item leaf";
 
+const NAME_SERVICES: [&str; 8] = ["eth", "lens", "crypto", "nft", "bnb", "arb", "sol", "xyz"];
+
 /// `names` are the columns that were asked for by name. JSON has a header only beyond doubt.
 pub fn find<'r>(
     rows: &'r [Row],
@@ -38,7 +40,8 @@ pub fn find<'r>(
     };
     let words = top.iter().take_while(|row| is_words(row)).count();
     // A date or a count may stand in a title, if every row is known by its address.
-    let lacks_address = |row: &&Row| !filled(row).any(holds_part_of_value);
+    let lacks_address =
+        |row: &&Row| !filled(row).any(|it| holds_part_of_value(it) || is_account_name(it));
     let above =
         if abi.has_address() { top.iter().take_while(lacks_address).count() } else { words };
 
@@ -57,7 +60,7 @@ pub fn find<'r>(
     let fewest = abi.types().len().min(2);
     let is_sure =
         |row: &Row| filled(row).count() >= fewest && is_words(row) && filled(row).any(is_familiar);
-    if let Some(at) = top[..above].iter().rposition(is_sure) {
+    if let Some(at) = top[..above].iter().position(is_sure) {
         return below(at);
     }
     // In `who,share` above `bob,oops`, the second is a bad row and no header.
@@ -73,7 +76,12 @@ pub fn find<'r>(
 
 /// Whether it is meant as a number, an address, bytes, a boolean or an array.
 pub fn may_be_data(text: &str, notation: Notation) -> bool {
-    notation.kind_of(text).is_value() || holds_part_of_value(text) || text.ends_with(".eth")
+    notation.kind_of(text).is_value() || holds_part_of_value(text) || is_account_name(text)
+}
+
+/// Such as `alice.eth`, which stands where an address belongs.
+fn is_account_name(text: &str) -> bool {
+    text.rsplit_once('.').is_some_and(|(_, end)| NAME_SERVICES.contains(&&*end.to_lowercase()))
 }
 
 fn filled(row: &Row) -> impl Iterator<Item = &str> {

@@ -39,6 +39,8 @@ pub struct Encoder<'a> {
     recipient: Option<usize>,
     /// A row has at least the first of these many cells, and nothing past the second.
     widths: (usize, usize),
+    /// How many cells the first row has, or else the header if that has fewer.
+    first_len: usize,
     /// The first row, if it may have been meant as a header.
     top: Option<Place>,
     /// The latest row, if it is labelled as a total.
@@ -104,8 +106,9 @@ impl<'a> Encoder<'a> {
         }
         let (recipient, doubts) = (picks::recipient(data, &picks, abi), Doubts::default());
         let top = may_be_header.then_some(first.place);
+        let (first_len, total) = (first.len().min(width), None);
         Ok((
-            Self { abi, options, origin, picks, recipient, widths, top, total: None, doubts },
+            Self { abi, options, origin, picks, recipient, widths, first_len, top, total, doubts },
             data,
         ))
     }
@@ -121,6 +124,9 @@ impl<'a> Encoder<'a> {
         let may_pass = is_table && !self.abi.has_address() && !self.abi.is_all_strings();
         self.total = (may_pass && is_total()).then_some(row.place);
 
+        if self.grouped(row).is_some() {
+            self.doubts.grouped.get_or_insert(row.place);
+        }
         for (value, &at) in values.iter().zip(&self.picks) {
             self.doubts.see(row.place, value, row.cell(at));
             match self.options.keep_rows.then(|| cell::json(value, Some(row.cell(at)))) {
@@ -146,8 +152,10 @@ impl<'a> Encoder<'a> {
 
     fn parse(&self, row: &Row, columns: &Columns) -> Result<Vec<DynSolValue>, Cause> {
         let (fewest, most) = self.widths;
-        if row.len() > most && self.origin == Origin::Text {
-            self.refuse_thousands(row)?;
+        if let Some((top, group)) = self.grouped(row)
+            && (row.len() > self.first_len || group == "000")
+        {
+            return Err(Cause::Grouped(quoted(top), quoted(group)));
         }
         if (most..row.len()).any(|at| !trim(row.cell(at).text).is_empty()) {
             return Err(Cause::Ragged { found: row.filled_len(), expected: most });
@@ -158,7 +166,9 @@ impl<'a> Encoder<'a> {
             let is_unstored = self.origin == Origin::Sheet && row.cell(at).is_blank();
             let cell = if is_unstored { Cell::verbatim("") } else { row.cell(at) };
             values.push(cell::parse(ty, cell, Rules::Strict).map_err(|fault| {
-                let is_top = self.top == Some(row.place) && !cell.is_numeric() && !cell.is_blank();
+                let is_top = self.top == Some(row.place)
+                    && !row.cells().any(Cell::is_numeric)
+                    && !cell.is_blank();
                 let hint = if is_top { ". If this row is a header, pass --header" } else { "" };
                 Cause::Cell { column: columns.describe(at), fault, hint }
             })?);
@@ -177,17 +187,17 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    /// A bare `1,000` makes a cell too many, and an empty cell at the row's end would hide that.
-    fn refuse_thousands(&self, row: &Row) -> Result<(), Cause> {
-        for (ty, &at) in self.abi.parsed.iter().zip(&self.picks) {
-            let (top, group) = (trim(row.cell(at).text), row.cell(at + 1).text);
+    /// A number and the next cell, if no type takes that one and the two read like a bare `1,000`.
+    fn grouped<'r>(&self, row: &'r Row) -> Option<(&'r str, &'r str)> {
+        let numbers = self.abi.parsed.iter().zip(&self.picks).filter(|&(ty, at)| {
             let is_number = matches!(ty, DynSolType::Uint(_) | DynSolType::Int(_));
-            let is_grouped =
-                top.len() <= 3 && group.len() == 3 && is_digits(top) && is_digits(group);
-            if is_number && is_grouped {
-                return Err(Cause::Grouped(quoted(top), quoted(group)));
-            }
-        }
-        Ok(())
+            is_number
+                && self.origin == Origin::Text
+                && (row.len() > self.first_len || !self.picks.contains(&(at + 1)))
+        });
+        let mut pairs = numbers.map(|(_, &at)| (trim(row.cell(at).text), row.cell(at + 1).text));
+        pairs.find(|(top, group)| {
+            top.len() <= 3 && group.len() == 3 && is_digits(top) && is_digits(group)
+        })
     }
 }

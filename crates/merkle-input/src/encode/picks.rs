@@ -9,7 +9,7 @@ use crate::abi::Abi;
 use crate::abi::cell::{Rules, parse};
 use crate::columns::Columns;
 use crate::error::Cause;
-use crate::names::Role;
+use crate::names::{Role, folded};
 use crate::notation::{Notation, OBJECT};
 use crate::row::{Cell, Row, trim};
 
@@ -35,8 +35,7 @@ pub fn choose(
         let offered = picks.clone();
         let is_spare = |at| all(at, &|cell| is_spare(cell, abi, notation));
         picks.retain(|&at| columns.role(at) == Role::Amount || !is_spare(at));
-        // A counter must not stand in for amounts that are written as words.
-        if picks.len() != wanted || picks.iter().any(|&at| columns.role(at) == Role::RowCounter) {
+        if picks.len() != wanted {
             return Err(unclear(&offered));
         }
     }
@@ -44,10 +43,31 @@ pub fn choose(
         return Err(Cause::FewColumns { found: picks.len(), types: abi.types().join(",") });
     }
     // One row with its cells swapped must not turn all the others round.
-    if rows.iter().any(|row| is_valid(row, &picks, abi)) {
-        return Ok(picks);
-    }
-    Ok(rows.iter().find_map(|row| by_content(row, &picks, abi)).unwrap_or(picks))
+    let is_in_order = rows.iter().any(|row| is_valid(row, &picks, abi));
+    let chosen = rows.iter().filter(|_| !is_in_order).find_map(|row| by_content(row, &picks, abi));
+    let chosen = chosen.unwrap_or_else(|| picks.clone());
+
+    // A counter must not stand in for amounts that are missing, or are written as words.
+    let numbers =
+        chosen.iter().zip(&abi.parsed).filter(|(_, ty)| matches!(ty, DynSolType::Uint(_)));
+    let numbers = Vec::from_iter(numbers.map(|(&at, _)| at));
+    let is_named_index =
+        |at: usize| columns.role(at).is_index() || folded(columns.name(at)) == "id";
+    let is_counter = |at: usize| {
+        let counts =
+            |from| (from..).zip(rows).all(|(n, row)| Cell::new(row.cell(at).text).holds(n));
+        is_named_index(at) || (columns.role(at) != Role::Amount && (counts(0) || counts(1)))
+    };
+    let is_guess = chosen != picks || (width > wanted && columns.len() > 0);
+    let doubted = match numbers[..] {
+        [only] => Some(only).filter(|&at| is_guess && is_counter(at)),
+        // As in Uniswap's rows, an index comes before an amount.
+        [first, .., last] => {
+            Some(last).filter(|&at| is_named_index(at) && columns.role(first) == Role::Amount)
+        }
+        [] => None,
+    };
+    doubted.map_or(Ok(chosen), |at| Err(Cause::CounterAsAmount(columns.describe(at))))
 }
 
 /// Whether no type could have been meant for this cell.

@@ -58,10 +58,15 @@ fn is_error(text: &str) -> bool {
 /// Streams the one array that could be meant, and refuses the file if there is not exactly one.
 pub fn read(parser: &mut Parser, table: &mut Table) -> Result<(), Stop> {
     let place = Place::Line(parser.line());
-    let mut wrapper = Wrapper { parser, table, empty: None, leaf: None, doubt: None };
+    let mut wrapper = Wrapper { parser, table, empty: None, leaf: None, stray: None, doubt: None };
     wrapper.read_object("")?;
+    let stray = wrapper.stray.take();
     let path = wrapper.conclude().map_err(|cause| cause.at(place))?;
     table.out.note(format!("took the array {}", quoted(&path)));
+    let warning = |key: String| {
+        format!("warning: {} lies outside those rows, and makes no leaf", quoted(&key))
+    };
+    table.out.notes.extend(stray.map(warning));
     Ok(())
 }
 
@@ -73,6 +78,8 @@ struct Wrapper<'w, 'p, 'a, 'o> {
     empty: Option<String>,
     /// A key that may hold a leaf, so that the object may be one row.
     leaf: Option<String>,
+    /// A key that holds an address, and is in no row.
+    stray: Option<String>,
     doubt: Option<Cause>,
 }
 
@@ -135,6 +142,12 @@ impl Wrapper<'_, '_, '_, '_> {
                 _ if path == "error" || path == "errors" => self.read_errors()?,
                 ValueType::Object => self.read_object(&(path + "."))?,
                 ValueType::Array => self.read_array(path, &key)?,
+                // A token's address may stand beside the rows, and a recipient's lies deeper.
+                ValueType::String if self.table.notation.abi.is_some() && !prefix.is_empty() => {
+                    if rows::is_address_key(self.parser.json.next_str()?) {
+                        self.stray.get_or_insert(path);
+                    }
+                }
                 _ if self.table.notation.abi.is_some() => self.parser.json.skip_value()?,
                 _ => self.read_scalar(path)?,
             }

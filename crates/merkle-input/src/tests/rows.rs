@@ -89,7 +89,23 @@ fn a_damaged_airdrop_is_refused_at_its_line() {
         ("<A-1>,5\n<B>,6\n", "", "line 1", "39 hex digits"),
         ("<A-1>,oops\n<B>,6\n", "", "line 1", "39 hex digits"),
         ("bob.eth,\n<B>,6\n", "", "line 1", "not an address"),
-        ("bob,5\n<B>,6\n", "", "line 1", "--header"),
+        ("bob,5\n<B>,6\n", "", "line 1", "not an address"),
+        ("bob,N/A\n<B>,6\n", "", "line 1", "--header"),
+        ("bob.eth,5\naddress,amount\n<B>,6\n", "", "line 1", "not an address"),
+        ("address,amount\nbob,5\naddress,amount\n<B>,6\n", "", "line 2", "not an address"),
+        ("id,address,allocation\n7,<A>,\n9,<B>,\n", "", "line 2", "number the rows"),
+        ("index,address,value\n0,<A>,USD 100\n", "", "line 2", "number the rows"),
+        ("1,<A>,\n2,<B>,\n", "", "line 1", "number the rows"),
+        (",address\n0,<A>\n1,<B>\n", "", "line 2", "number the rows"),
+        ("address,row,share\n<A>,1,TBD\n", "", "line 2", "number the rows"),
+        (
+            r#"[{"index":0,"address":"<A>","value":null}]"#,
+            "",
+            "item 1 on line 1",
+            "number the rows",
+        ),
+        ("address,amount,note\n<A>,500\n<B>,1,250\n", "1,2", "line 3", "thousands"),
+        ("0,<A>,1,000\n", "2,3", "line 1", "thousands"),
         ("bob,N/A\n<B>,6\n", "", "line 1", "not an address"),
         ("who,share\nbob,later\n<B>,6\n", "", "line 2", "not an address"),
         ("```json\n[[\"<A>\",5]]\n```", "", "line 1", "Markdown"),
@@ -130,8 +146,45 @@ fn a_damaged_airdrop_is_refused_at_its_line() {
     rows.refuses("null", read("[[null,1]]", &named), "item 1 on line 1", "missing");
     rows.refuses("code page", read(b"ann,1\nb\xe9a,1\n", &named), "line 2", "UTF-8");
     rows.refuses("half quoted", read("ann,1\n\"b\" c,1\n", &named), "line 2", "whole cell");
+    let (uniswap, claim) =
+        (typed("uint256,address,uint256", ""), r#"[{"amount":5,"to":"<A>","index":0}]"#);
+    rows.refuses(
+        "index last",
+        read(expand(claim), &uniswap),
+        "item 1 on line 1",
+        "number the rows",
+    );
+    rows.refuses(
+        "name",
+        read(expand("ann.lens\n<A>\n"), &typed("address", "")),
+        "line 1",
+        "not an address",
+    );
+    let sheet = Options { sheet: Some("s1".into()), ..named };
+    rows.refuses("sheet", read("ann,1\n", &sheet), "", "--sheet");
     let lone = typed("string", "");
     rows.refuses("comma", read("a\nb, c\n", &lone), "line 2", "put quotes");
+}
+
+#[test]
+fn what_may_be_a_misread_gets_a_warning() {
+    let (mut rows, first) = (Rows::default(), &claims()[..1]);
+    rows.warns(
+        "cut",
+        airdrop("address,amount,note\n<A>,5,250\n", "1,2"),
+        first,
+        "line 2 has three digits",
+    );
+    let beside = r#"{"team":{"to":"<B>","n":1},"users":[["<A>",5]]}"#;
+    rows.warns("beside", airdrop(beside, ""), first, "\"team.to\" lies outside");
+    let leaf = standard(&format!("{} {:x}", &CHECKSUMMED[0][2..], 1_234_567_890_123_456_800u64));
+    rows.warns("double", airdrop(r#"{"<A>":1234567890123456800}"#, ""), &[leaf], "15 to 17 digits");
+}
+
+#[test]
+fn a_semicolon_in_every_string_is_no_separator() {
+    let leaf = standard(&format!("{} 40 3 613b62>", &CHECKSUMMED[0][2..]));
+    Rows::default().gives("a;b", read(expand("<A>,a;b\n"), &typed("address,string", "")), &[leaf]);
 }
 
 #[test]

@@ -12,6 +12,10 @@ use crate::Options;
 /// Sheets named `s1`, `s2` and so on. A cell that begins with `=` is a number, and one that begins
 /// with `<c` is XML.
 fn workbook(sheets: &[&str], styles: &str) -> Vec<u8> {
+    workbook_with(sheets, styles, "")
+}
+
+fn workbook_with(sheets: &[&str], styles: &str, settings: &str) -> Vec<u8> {
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     let mut add = |name: &str, xml: &str| {
         zip.start_file(name, SimpleFileOptions::default()).unwrap();
@@ -41,7 +45,7 @@ fn workbook(sheets: &[&str], styles: &str) -> Vec<u8> {
     let top = link(1, "officeDocument", "xl/workbook.xml");
     add("_rels/.rels", &format!("<Relationships>{top}</Relationships>"));
     add("xl/_rels/workbook.xml.rels", &format!("<Relationships>{links}</Relationships>"));
-    add("xl/workbook.xml", &format!("<workbook><sheets>{names}</sheets></workbook>"));
+    add("xl/workbook.xml", &format!("<workbook><sheets>{names}</sheets>{settings}</workbook>"));
     add("xl/styles.xml", &format!("<styleSheet>{styles}</styleSheet>"));
     zip.finish().unwrap().into_inner()
 }
@@ -78,6 +82,7 @@ fn a_cell_that_the_spreadsheet_may_have_changed_is_refused() {
         ("address,uint256", "", "missing"),
         ("address,uint256", r#"<c t="e"><v>#REF!</v></c>"#, "#REF!"),
         ("address,uint256", r#"<c s="1"><v>45000</v></c>"#, "a date"),
+        ("address,uint256", "<c><f>B1*2</f><v></v></c>", "no saved result"),
         ("address,string", "=0.1", "not plain text"),
         ("address,uint256", r#"<c r="A2"><v>1</v></c>"#, "out of order"),
     ] {
@@ -85,6 +90,17 @@ fn a_cell_that_the_spreadsheet_may_have_changed_is_refused() {
         rows.refuses(cell, read(book, &typed(types, "")), "row 2", cause);
     }
     rows.refuses("value", read(workbook(&["=1\n=1E+20"], ""), &poseidon()), "row 2", "rounded");
+}
+
+#[test]
+fn a_formula_is_read_only_if_a_spreadsheet_has_calculated_it() {
+    let (mut rows, options) = (Rows::default(), typed("address,uint256", ""));
+    let sheet = [r#"<A>,<c><f>2+3</f><v>5</v></c>,<c t="str"><f>""</f><v></v></c>"#];
+    rows.gives("saved", read(workbook(&sheet, ""), &options), &claims()[..1]);
+    let from_a_library = workbook_with(&sheet, "", r#"<calcPr fullCalcOnLoad="1"/>"#);
+    rows.refuses("not saved", read(from_a_library, &options), "row 1", "no saved result");
+    let alone = workbook(&["<c><f>A2</f></c>"], "");
+    rows.refuses("nothing else", read(alone, &options), "row 1", "no saved result");
 }
 
 #[test]
