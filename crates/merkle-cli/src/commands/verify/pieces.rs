@@ -53,7 +53,6 @@ impl Pieces {
                 self.read_more()?;
                 continue;
             }
-            let lines = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == b'\n').count() as u64;
             let (blank, line) = (blank_len(rest), self.line + lines(&rest[..blank_len(rest)]));
             // In the first, a parser's line numbers are the file's.
             let text = &rest[if self.start == 0 && self.line == 1 { 0 } else { blank }..end];
@@ -86,6 +85,12 @@ impl Pieces {
         self.reader.take_if(|_| read < wanted);
         Ok(())
     }
+}
+
+/// How many lines end in `bytes`, with LF, CRLF or CR.
+fn lines(bytes: &[u8]) -> u64 {
+    let count = |end: u8| bytes.iter().filter(|&&byte| byte == end).count() as u64;
+    count(b'\n').max(count(b'\r'))
 }
 
 /// How much of JSON's white space `bytes` start with.
