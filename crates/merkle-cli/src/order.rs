@@ -48,7 +48,7 @@ impl Order {
 fn through<const N: usize>(
     (source, options, scratch): (Source, Options, &Path),
     mut sorter: Sorter<N>,
-    mut take: impl FnMut(&[Value]) -> Result<()>,
+    take: impl FnMut(&[Value]) -> Result<()>,
 ) -> Result<Report> {
     let start = N - size_of::<Value>();
     let report = feed_leaves((source, options), scratch, |batch| {
@@ -61,9 +61,17 @@ fn through<const N: usize>(
         Ok(())
     })?;
     let leaf = |record: [u8; N]| Value(std::array::from_fn(|at| record[start + at]));
-    let mut leaves = sorter.finish()?.map(|record| record.map(leaf)).peekable();
+    in_batches(sorter.finish()?.map(|record| record.map(leaf)), take).map(|()| report)
+}
+
+/// Gives `take` all of `leaves`, a few thousand at a time.
+pub fn in_batches(
+    leaves: impl Iterator<Item = merkle_lmdb::Result<Value>>,
+    mut take: impl FnMut(&[Value]) -> Result<()>,
+) -> Result<()> {
+    let mut leaves = leaves.peekable();
     while leaves.peek().is_some() {
         take(&leaves.by_ref().take(BATCH).collect::<Result<Vec<_>, _>>()?)?;
     }
-    Ok(report)
+    Ok(())
 }

@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::dump;
 use crate::failure::{Failure, Result};
 use crate::flags::{self, INPUT_FLAGS, InputFlags, Named};
-use crate::order::Order;
+use crate::order::{Order, in_batches};
 
 #[derive(Args)]
 pub struct Snapshot {
@@ -133,11 +133,7 @@ impl Snapshot {
             (store, self.start(store, hash, Some(tree.len()))?),
             name,
             |list| {
-                let mut leaves = tree.leaves(..)?.peekable();
-                while leaves.peek().is_some() {
-                    let batch = leaves.by_ref().take(8192).collect::<Result<Vec<_>, _>>()?;
-                    list.extend_from_slice(&batch)?;
-                }
+                in_batches(tree.leaves(..)?, |batch| Ok(list.extend_from_slice(batch)?))?;
                 Ok(Placement::Anywhere)
             },
             |txn| {
