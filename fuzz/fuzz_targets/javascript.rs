@@ -1,4 +1,4 @@
-//! The proofs of `@zk-kit/imt` and `optimisedmt`, and the latter's trees.
+//! The proofs of `@zk-kit/imt` and `optimisedmt`, the latter's trees, and frontiers.
 
 #![no_main]
 
@@ -6,8 +6,8 @@ use std::convert::Infallible;
 use std::error::Error;
 
 use merkle_core::formats::{
-    Format, decode_optimisedmt, decode_optimisedmt_subtree, decode_zk_kit, read_optimisedmt_tree,
-    write_optimisedmt_tree,
+    Format, decode_optimisedmt, decode_optimisedmt_subtree, decode_zk_kit, read_frontier,
+    read_optimisedmt_tree, write_optimisedmt_tree,
 };
 use merkle_core::{HashFn, MemoryTree, Proof};
 use merkle_fuzz::{TREE, encoded_proofs, seed, verify};
@@ -18,6 +18,12 @@ fn seeds() -> Vec<Vec<u8>> {
     let mut seeds = encoded_proofs(&[Format::ZkKit, Format::Optimisedmt]);
     let empty = MemoryTree::new(TREE.shape().clone()).unwrap();
     seeds.extend([&*TREE, &empty].map(|tree| serialise(tree).unwrap()));
+    let entries = TREE.view().frontier().unwrap().entries().to_vec();
+    let mut ours = serde_json::json!(TREE.head());
+    ours["frontier"] = serde_json::json!(entries);
+    let theirs = serde_json::json!({"data": {"finalized": entries, "deposit_count": "5"}});
+    let levels = serde_json::json!({"branch": vec![&entries; TREE.shape().depth()], "count": 5});
+    seeds.extend([ours, theirs, levels].map(|json| json.to_string().into_bytes()));
     seeds
 }
 
@@ -28,6 +34,13 @@ fn serialise(tree: &MemoryTree) -> Result<Vec<u8>, Box<dyn Error>> {
 }
 
 fn run(bytes: &[u8]) {
+    if let Ok(file) = read_frontier(bytes) {
+        let shape = file.shape.as_ref().unwrap_or(TREE.shape());
+        match file.frontier(shape, file.len.unwrap_or(5)) {
+            Ok(mut frontier) => drop((frontier.append(1.into()), frontier.root())),
+            Err(error) => assert!(!error.to_string().contains(char::is_control)),
+        }
+    }
     let shape = TREE.shape();
     type Decoder<'a, T> = &'a dyn Fn(&[u8]) -> T;
     let decoders: [(Format, Decoder<_>); 3] = [

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use merkle_core::tiles::{
     Audit, Job, ListWriter, Scheme, TileSource, TileStore, TreeWriter, Trust, View, Workers,
 };
-use merkle_core::{Error, HashFn, NodeIndex, Shape, TreeHead, Value};
+use merkle_core::{Error, HashFn, Head, ListHead, NodeIndex, Shape, TreeHead, Value};
 
 #[derive(Default)]
 struct Tiles {
@@ -93,12 +93,15 @@ pub fn run(bytes: &[u8]) {
     let items: Vec<_> = (0..u64::from(*count)).map(|i| Value::from(i % 50)).collect();
     let mut tiles = Tiles::default();
     let is_list = kind % 16 == 0;
-    let (scheme, len, root) = if is_list {
+    let (scheme, head) = if is_list {
         let len = items.len() as u64;
         let scheme = || Scheme::list(hash.clone(), len, 2 + height % 5).unwrap();
         let mut writer = ListWriter::new(scheme());
         writer.extend(&mut tiles, &items).unwrap();
-        (Arc::new(scheme()), len, writer.finish(&mut tiles).unwrap())
+        (
+            Arc::new(scheme()),
+            Head::from(ListHead::new(hash, len, writer.finish(&mut tiles).unwrap())),
+        )
     } else {
         let arity = usize::from(kind % 16) + 1;
         let depth = 1 + usize::from(*depth) % Shape::max_depth(arity);
@@ -108,15 +111,21 @@ pub fn run(bytes: &[u8]) {
         let index = |i: u64| if is_lean { i } else { i * u64::from(*stride) % shape.capacity() };
         let writes: Vec<_> = (0..).map(index).zip(items).collect();
         let scheme = Arc::new(Scheme::tree(shape, 1 + height % Scheme::max_height(arity)).unwrap());
-        let mut writer = TreeWriter::new(scheme.clone(), 0, scheme.empty_root());
+        let mut writer = TreeWriter::new(scheme.clone(), 0..0, scheme.empty_root());
         writer.set(&writes).unwrap();
-        (scheme, writer.len(), writer.settle(&mut tiles).unwrap())
+        let first = if kind & 32 == 0 { 0 } else { u64::from(*stride).min(writer.len()) };
+        writer.prune(&mut tiles, first).unwrap();
+        let mut head =
+            TreeHead::new(scheme.shape().clone(), writer.len(), writer.settle(&mut tiles).unwrap());
+        head.first = first;
+        (scheme, head.into())
     };
     let sound = Tiles { records: tiles.records.clone(), ..Tiles::default() };
     edits.iter().take(16).for_each(|&edit| tiles.edit(edit));
 
     // A root has one set of tiles, so the audit must find a flaw exactly when they differ.
-    let [view, truth] = [tiles, sound].map(|tiles| View::new(scheme.clone(), tiles, len, root));
+    let [view, truth] = [tiles, sound].map(|tiles| View::new(scheme.clone(), tiles, &head));
+    let (len, root) = (head.len(), head.root());
     let (tiles, sound) = (view.source(), truth.source());
     let mut audit = Audit::new(&view, Jobs::default());
     tiles.records.iter().for_each(|(&key, record)| audit.tile(key, record));
@@ -125,7 +134,7 @@ pub fn run(bytes: &[u8]) {
 
     view.nodes().for_each(drop);
     for index in [0, len / 2, len.saturating_sub(1), len] {
-        let _ = view.leaf(index);
+        let _ = (view.leaf(index), View::new(scheme.clone(), tiles, &head).at_len(index));
         if is_list {
             let _ = view.prove_items(&[index, 0]);
         } else if let Ok(proof) = view.prove_lean(index) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use merkle_core::{HashFn, Shape, Value};
+use merkle_core::{HashFn, Shape, TreeHead, Value};
 
 /// A tree that keeps only its leaves, and hashes everything again for each question.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,6 +11,8 @@ pub struct ModelTree {
     pub shape: Shape,
     /// The index that the next append takes.
     pub len: u64,
+    /// The lowest index that is not pruned. The model itself forgets no leaf.
+    pub first: u64,
     /// The leaves that are not zero; in a lean tree, all.
     pub leaves: BTreeMap<u64, Value>,
 }
@@ -33,7 +35,7 @@ impl Level {
 impl ModelTree {
     /// An empty tree.
     pub fn new(shape: Shape) -> Self {
-        Self { shape, len: 0, leaves: BTreeMap::new() }
+        Self { shape, len: 0, first: 0, leaves: BTreeMap::new() }
     }
 
     /// A tree given `leaves`.
@@ -61,6 +63,31 @@ impl ModelTree {
     pub fn truncate(&mut self, len: u64) {
         self.leaves.split_off(&len);
         self.len = len;
+    }
+
+    /// The leaves that are not pruned, with their indexes.
+    pub fn held(&self) -> impl Iterator<Item = (u64, Value)> {
+        self.leaves.range(self.first..).map(|(&index, &leaf)| (index, leaf))
+    }
+
+    /// The head.
+    pub fn head(&self) -> TreeHead {
+        let mut head = TreeHead::new(self.shape.clone(), self.len, self.root());
+        head.first = self.first;
+        head
+    }
+
+    /// The largest complete subtrees that together have the leaves, lowest level first.
+    pub fn frontier(&self) -> Vec<Value> {
+        let (arity, mut covered, mut rows) = (self.shape.arity() as u64, 0, Vec::new());
+        for (height, level) in self.levels().iter().enumerate().rev() {
+            let (span, row) = (arity.pow(height as u32), rows.push_mut(Vec::new()));
+            while self.len - covered >= span {
+                row.push(level.get(covered / span));
+                covered += span;
+            }
+        }
+        rows.into_iter().rev().flatten().collect()
     }
 
     /// Leaf `index`.
@@ -103,13 +130,15 @@ impl ModelTree {
         }
     }
 
-    /// The nodes that are not zero, by node index.
+    /// The nodes that are not zero, by node index, less those whose parent has only pruned leaves.
     pub fn nodes(&self) -> Vec<(u64, Value)> {
         let arity = self.shape.arity() as u64;
         let (mut first, mut width) = (0, arity.pow(self.shape.depth() as u32));
         let mut all = Vec::new();
-        for level in self.levels() {
-            all.extend(level.nodes.iter().map(|(offset, &value)| (first + offset, value)));
+        for (height, level) in (1..).zip(self.levels()) {
+            let end = |offset: u64| u128::from(offset / arity + 1) * u128::from(arity).pow(height);
+            let held = level.nodes.iter().filter(|(offset, _)| end(**offset) > self.first.into());
+            all.extend(held.map(|(offset, &value)| (first + offset, value)));
             (first, width) = (first + width, width / arity);
         }
         all

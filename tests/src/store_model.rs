@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use merkle_core::Error::{MayBePruned, Pruned};
 use merkle_core::{HashFn, Head, ListHead, NodeIndex, TreeHead, Value};
-use merkle_lmdb::{List, Snapshot, Tree};
+use merkle_lmdb::{Error, List, Snapshot, Tree};
 
-use crate::model::{ModelTree, list_nodes};
+use crate::model::{Level, ModelTree, list_nodes};
 use crate::rfc6962;
 
 /// A tree or a list.
@@ -21,7 +22,7 @@ impl Modelled {
     /// The head that it should have.
     pub fn head(&self) -> Head {
         match self {
-            Self::Tree(tree) => TreeHead::new(tree.shape.clone(), tree.len, tree.root()).into(),
+            Self::Tree(tree) => tree.head().into(),
             Self::List(hash, items) => {
                 let root = list_nodes(hash, items).first().copied().unwrap_or(Value::ZERO);
                 ListHead::new(hash.clone(), items.len() as u64, root).into()
@@ -59,66 +60,124 @@ impl ModelStore {
     }
 }
 
-/// Panics unless `tree` equals `model`.
+/// Panics unless `tree` equals `model`. For one `probe` in three, so must an earlier len of it.
 pub fn assert_tree(tree: &Tree<'_>, model: &ModelTree, probe: u64) {
+    assert_reads(tree, model, probe);
+    if probe.is_multiple_of(3) {
+        let near = model.held().nth((probe >> 8) as usize % (model.leaves.len() + 1));
+        let near = near.map_or(probe % (model.len + 1), |(index, _)| index);
+        let len = [near, near + 1, near / 64 * 64, model.first][(probe >> 4) as usize % 4];
+        let mut early = model.clone();
+        early.truncate(len.clamp(model.first, model.len));
+        assert_reads(&tree.at_len(early.len).unwrap(), &early, probe >> 2);
+        assert_eq!(tree.at_len(early.len).unwrap().frontier().unwrap().entries(), early.frontier());
+    }
+}
+
+fn assert_reads(tree: &Tree<'_>, model: &ModelTree, probe: u64) {
     let (shape, levels) = (&model.shape, model.levels());
     let root = if model.len == 0 { model.root() } else { levels.last().unwrap().get(0) };
-    assert_eq!(tree.head(), TreeHead::new(shape.clone(), model.len, root), "{}", tree.name());
+    let mut head = TreeHead::new(shape.clone(), model.len, root);
+    head.first = model.first;
+    assert_eq!(tree.head(), head, "{}", tree.name());
     let nodes: Vec<_> = tree.nodes().map(|node| node.map(|(i, v)| (i.0, v)).unwrap()).collect();
     assert!(nodes == model.nodes(), "the stored nodes of {:?} differ", tree.name());
     if let Some(&(index, value)) = nodes.get(probe as usize % nodes.len().max(1)) {
         assert_eq!(tree.node(NodeIndex(index)).unwrap(), value);
     }
-
-    if shape.is_lean() {
-        return assert_lean_reads(tree, model, probe);
+    if model.first > 0 {
+        assert_pruned(tree, model, probe);
     }
-    let capacity = shape.capacity();
-    let filled = model.leaves.keys().nth(probe as usize % model.leaves.len().max(1));
-    let indexes = [filled.copied().unwrap_or(0), model.len.min(capacity - 1), probe % capacity];
+    match shape.is_lean() {
+        true => assert_lean_reads(tree, model, probe),
+        false => assert_fixed_reads(tree, model, &levels, probe),
+    }
+}
+
+fn assert_pruned(tree: &Tree<'_>, model: &ModelTree, probe: u64) {
+    for index in [probe % model.first, model.first - 1] {
+        let proofs = match model.shape.is_lean() {
+            true => [tree.prove_lean(index).err(), tree.prove_lean_many(&[index]).err()],
+            false => [tree.prove(index).err(), tree.prove_many(&[index]).err()],
+        };
+        let reads = [tree.leaf(index).err(), tree.leaves(index..).err(), tree.at_len(index).err()];
+        for refusal in proofs.into_iter().chain(reads) {
+            assert!(
+                matches!(refusal, Some(Error::Refused { cause: Pruned { .. }, .. })),
+                "{refusal:?}"
+            );
+        }
+        assert_find(tree, model, model.leaf(index));
+    }
+}
+
+fn assert_find(tree: &Tree<'_>, model: &ModelTree, value: Value) {
+    let holders =
+        Vec::from_iter(model.held().filter(|&(_, it)| it == value).map(|(index, _)| index));
+    let is_member = model.shape.is_lean() || value != model.shape.zero();
+    let is_in_doubt = holders.is_empty() && model.first > 0 && is_member;
+    match tree.find(value).collect::<Result<Vec<_>, _>>() {
+        Err(Error::Refused { cause: MayBePruned { .. }, .. }) if is_in_doubt => {}
+        found => assert_eq!((found.unwrap(), is_in_doubt), (holders, false), "find {value}"),
+    }
+}
+
+fn assert_fixed_reads(tree: &Tree<'_>, model: &ModelTree, levels: &[Level], probe: u64) {
+    let (shape, first, root, capacity) =
+        (&model.shape, model.first, tree.root(), model.shape.capacity());
+    let Some(any) = probe.checked_rem(capacity - first) else { return };
+    let filled = model.held().nth(probe as usize % model.held().count().max(1));
+    let indexes = [filled.map_or(first, |it| it.0), model.len.min(capacity - 1), first + any];
     for index in indexes {
         let (proof, leaf) = (tree.prove(index).unwrap(), model.leaf(index));
         assert_eq!((proof.leaf, tree.leaf(index).unwrap()), (leaf, leaf));
-        assert!(proof.siblings.levels().eq(&model.siblings(&levels, index)), "proof of {index}");
-        let holders = model.leaves.iter().filter(|&(_, &other)| other == leaf).map(|(&i, _)| i);
-        assert!(tree.find(leaf).map(Result::unwrap).eq(holders), "find {leaf}");
-        let range = index.saturating_sub(70)..capacity.min(index + 70);
+        assert!(proof.siblings.levels().eq(&model.siblings(levels, index)), "proof of {index}");
+        assert_find(tree, model, leaf);
+        let range = index.saturating_sub(70).max(first)..capacity.min(index + 70);
         let leaves = tree.leaves(range.clone()).unwrap().map(Result::unwrap);
         assert!(leaves.eq(range.map(|index| model.leaf(index))), "leaves around {index}");
     }
     tree.prove_many(&indexes).unwrap().verify(shape, root).unwrap();
+    assert!(tree.prover().leaves().map(Result::unwrap).eq(model.held()));
 
     let level = probe as usize % (shape.depth() + 1);
     let span = (shape.arity() as u64).pow(level as u32);
     let leaves = indexes[0] / span * span..(indexes[0] / span + 1) * span;
-    let proof = tree.prove_subtree(leaves.clone()).unwrap();
-    assert_eq!(proof.subtree_root, levels[level].get(indexes[0] / span));
-    proof.verify(shape, root, leaves).unwrap();
+    let proof = tree.prove_subtree(leaves.clone());
+    assert_eq!(proof.is_err(), leaves.start < first);
+    if let Ok(proof) = proof {
+        assert_eq!(proof.subtree_root, levels[level].get(indexes[0] / span));
+        proof.verify(shape, root, leaves).unwrap();
+    }
 
-    let mut old = model.clone();
-    old.truncate(indexes[0].min(probe % 200).min(model.len));
-    let old = TreeHead::new(shape.clone(), old.len, old.root());
-    tree.prove_extension(old.len).unwrap().verify(&old, &tree.head()).unwrap();
+    // Its proof has the last old leaf.
+    let (mut old, least) = (model.clone(), if first == 0 { 0 } else { first + 1 });
+    old.truncate(indexes[0].min(probe % 200).min(model.len).max(least));
+    if old.len <= model.len {
+        tree.prove_extension(old.len).unwrap().verify(&old.head(), &tree.head()).unwrap();
+    }
 }
 
 fn assert_lean_reads(tree: &Tree<'_>, model: &ModelTree, probe: u64) {
     let (head, hash, leaves) =
         (tree.head(), model.shape.hash(), Vec::from_iter(model.leaves.values().copied()));
-    assert!(tree.leaves(..).unwrap().map(Result::unwrap).eq(leaves.iter().copied()));
+    assert!(
+        tree.leaves(model.first..).unwrap().map(Result::unwrap).eq(model.held().map(|it| it.1))
+    );
+    assert!(tree.prover().leaves().map(Result::unwrap).eq(model.held()));
     assert!(tree.leaf(model.len).is_err());
-    let zeros = (0..model.len).filter(|&index| model.leaf(index) == Value::ZERO);
-    assert!(tree.find(Value::ZERO).map(Result::unwrap).eq(zeros), "find zero");
-    let Some(index) = probe.checked_rem(model.len) else { return };
+    assert_find(tree, model, Value::ZERO);
+    let Some(index) = probe.checked_rem(model.len - model.first) else { return };
+    let index = model.first + index;
 
     let (proof, leaf) = (tree.prove_lean(index).unwrap(), model.leaf(index));
     assert_eq!((proof.leaf, tree.leaf(index).unwrap()), (leaf, leaf));
     assert_eq!(proof.siblings, rfc6962::path(hash, index as usize, &leaves));
-    let holders = (0..model.len).filter(|&index| model.leaf(index) == leaf);
-    assert!(tree.find(leaf).map(Result::unwrap).eq(holders), "find {leaf}");
+    assert_find(tree, model, leaf);
     tree.prove_lean_many(&[index, model.len - 1]).unwrap().verify(&head).unwrap();
-    if !hash.sorts_pairs() {
-        let nodes = tree.prove_consistency(index).unwrap().nodes;
-        assert_eq!(nodes, rfc6962::consistency(hash, index as usize, &leaves));
+    for old_len in [index, model.first].into_iter().filter(|_| !hash.sorts_pairs()) {
+        let nodes = tree.prove_consistency(old_len).unwrap().nodes;
+        assert_eq!(nodes, rfc6962::consistency(hash, old_len as usize, &leaves));
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use merkle_lmdb::{HashFn, Result, Shape, Snapshot, Store, Value, WriteTxn};
+use merkle_lmdb::{Frontier, HashFn, Result, Shape, Snapshot, Store, Value, WriteTxn};
 use rand::prelude::*;
 
 use crate::model::ModelTree;
@@ -54,6 +54,8 @@ pub enum Edit {
     Update(Vec<(u64, Value)>),
     /// Cuts the tree down to a few hundred leaves.
     Truncate(u64),
+    /// Prunes the tree up to there. If it is pruned further, it starts anew from a frontier there.
+    Prune(u64),
 }
 
 fn shape(tree: usize) -> Shape {
@@ -90,7 +92,8 @@ impl Change {
                 let writes = values(rng, 1..=12).into_iter().map(|leaf| (rng.random(), leaf));
                 Self::Tree(tree, Edit::Update(writes.collect()))
             }
-            21..29 => Self::Tree(tree, Edit::Truncate(rng.random_range(0..400))),
+            21..24 => Self::Tree(tree, Edit::Prune(rng.random_range(0..300))),
+            24..29 => Self::Tree(tree, Edit::Truncate(rng.random_range(0..400))),
             29..33 => Self::List(values(rng, 0..=200)),
             33..37 => Self::Unload(tree % LOADED.len()),
             _ => {
@@ -109,13 +112,21 @@ impl Change {
                     txn.index_values(name)?;
                 }
                 let mut tree = txn.tree_mut(name)?;
+                let first = tree.first();
                 match edit {
                     Edit::Append(leaves) => tree.extend(leaves.iter().copied()),
-                    Edit::Update(_) if len == 0 => Ok(()),
-                    Edit::Update(writes) => {
-                        writes.iter().try_for_each(|&(index, leaf)| tree.update(index % len, leaf))
+                    Edit::Update(_) if len == first => Ok(()),
+                    Edit::Update(writes) => writes.iter().try_for_each(|&(index, leaf)| {
+                        tree.update(first + index % (len - first), leaf)
+                    }),
+                    Edit::Truncate(to) => tree.truncate(*to.clamp(&first, &len)),
+                    Edit::Prune(to) if *to >= first => tree.prune(len.min(*to)),
+                    Edit::Prune(to) => {
+                        let mut frontier = Frontier::new(shape(*which))?;
+                        (0..*to).try_for_each(|leaf| frontier.append(leaf.into()).map(drop))?;
+                        txn.remove(name)?;
+                        txn.create_tree_from_frontier(name, &frontier).map(drop)
                     }
-                    Edit::Truncate(to) => tree.truncate(len.min(*to)),
                 }
             }
             Self::List(items) => {
@@ -143,11 +154,17 @@ impl Change {
                 };
                 match edit {
                     Edit::Append(leaves) => leaves.into_iter().for_each(|leaf| tree.append(leaf)),
-                    Edit::Update(_) if tree.len == 0 => {}
+                    Edit::Update(_) if tree.len == tree.first => {}
                     Edit::Update(writes) => {
-                        writes.into_iter().for_each(|(i, leaf)| tree.set(i % tree.len, leaf));
+                        let (first, held) = (tree.first, tree.len - tree.first);
+                        writes.into_iter().for_each(|(i, leaf)| tree.set(first + i % held, leaf));
                     }
-                    Edit::Truncate(to) => tree.truncate(tree.len.min(to)),
+                    Edit::Truncate(to) => tree.truncate(to.clamp(tree.first, tree.len)),
+                    Edit::Prune(to) if to >= tree.first => tree.first = tree.len.min(to),
+                    Edit::Prune(to) => {
+                        *tree = ModelTree::with_leaves(shape(which), (0..to).map(Value::from));
+                        tree.first = to;
+                    }
                 }
             }
             Self::List(items) => {

@@ -2,6 +2,7 @@
 
 mod airdrop;
 mod blocks;
+mod following;
 mod hashing;
 mod history;
 mod import;
@@ -36,6 +37,7 @@ pub enum Group {
     History,
     Blocks,
     Lookup,
+    Following,
     Recovery,
     Server,
     /// Ten times the leaves
@@ -63,6 +65,7 @@ impl Group {
             Self::History => history::run(bench),
             Self::Blocks => blocks::run(bench),
             Self::Lookup => lookup::run(bench),
+            Self::Following => following::run(bench),
             Self::Recovery => recovery::run(bench),
             Self::Server => server::run(bench),
             Self::Scale => scale::tenfold(bench),

@@ -5,10 +5,11 @@ use std::sync::Once;
 use clap::Args;
 use merkle_core::Head;
 use merkle_core::read::NamedHead;
-use merkle_lmdb::{Error, Load, MAX_META_KEY_LEN, Store, WriteTxn};
+use merkle_lmdb::{Error, Load, Store, WriteTxn};
 
 use crate::context::{Context, WAITING, begin};
 use crate::failure::{Failure, Result};
+use crate::flags::key_value;
 use crate::output::say;
 use crate::progress::{Progress, Unit};
 
@@ -24,15 +25,6 @@ pub struct CommitFlags {
     /// Print the result, and commit nothing
     #[arg(long)]
     pub dry_run: bool,
-}
-
-fn key_value(text: &str) -> Result<(String, String), String> {
-    match text.split_once('=') {
-        Some((key, value)) if (1..=MAX_META_KEY_LEN).contains(&key.len()) => {
-            Ok((key.into(), value.into()))
-        }
-        _ => Err(format!("write KEY=VALUE, with a key of 1 to {MAX_META_KEY_LEN} bytes")),
-    }
 }
 
 /// Where a load's leaves may go if another writer has put some in the tree meanwhile.

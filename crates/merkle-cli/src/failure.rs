@@ -3,10 +3,9 @@
 use std::io;
 
 use merkle_core::formats::{FormatError, WriteTreeError};
-use merkle_core::read::ReadError;
-use merkle_core::read::ReadErrorKind::{RootNotKept, ValueNotFound};
+use merkle_core::read::ReadErrorKind::{EmptySlot, MetaNotKept, RootNotKept, ValueNotFound};
+use merkle_core::read::{Commit, ReadError};
 use merkle_input::Error as InputError;
-use merkle_lmdb::Snapshot;
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
@@ -45,13 +44,13 @@ impl<E: std::error::Error> From<WriteTreeError<E>> for Failure {
 }
 
 impl Failure {
-    /// Says that `snapshot` lacks `name`, and suggests a near one.
-    pub fn unknown_name(snapshot: &Snapshot, name: &str) -> Self {
+    /// Says that `commit` lacks `name`, and suggests a near one.
+    pub fn unknown_name(commit: &impl Commit, name: &str) -> Self {
         /// A store with a list for each block has millions of names; a typo is not worth them all.
         const SEARCHED: usize = 1000;
         let typed = name.to_lowercase();
         let distance = |other: &str| strsim::damerau_levenshtein(&typed, &other.to_lowercase());
-        let others = snapshot.heads().take(SEARCHED).flatten();
+        let others = commit.heads_after("").take(SEARCHED).flatten();
         let near = others.map(|(other, _)| (distance(&other), other)).min();
         let near = near.filter(|&(distance, _)| distance <= name.chars().count().div_ceil(3));
         let advice = near.map(|(_, near)| format!("; did you mean {near:?}?")).unwrap_or_default();
@@ -60,9 +59,12 @@ impl Failure {
 
     /// Whether the command worked and its answer is no, which exits with 1 and not 2.
     pub fn is_clean_no(&self) -> bool {
-        use merkle_lmdb::Error::{UnexpectedLen, UnexpectedMeta, UnexpectedRoot};
+        use merkle_lmdb::Error::{self, UnexpectedLen, UnexpectedMeta, UnexpectedRoot};
         match self {
-            Self::Read(error) => matches!(error.kind, ValueNotFound | RootNotKept),
+            Self::Read(error) => {
+                matches!(error.kind, ValueNotFound | RootNotKept | MetaNotKept | EmptySlot)
+            }
+            Self::Store(Error::RootNotKept { .. } | Error::MetaNotKept { .. }) => true,
             Self::Store(UnexpectedLen { .. } | UnexpectedRoot { .. } | UnexpectedMeta { .. }) => {
                 true
             }

@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args};
 use merkle_core::formats::Format;
-use merkle_core::read::{Commit, Past};
 use merkle_core::{HashFn, Shape, Value};
 use merkle_input::{Abi, Header, IndexColumn, Mode, Options};
-use merkle_lmdb::{Error, Snapshot, Store, TreeMut, check_name};
+use merkle_lmdb::{Error, MAX_META_KEY_LEN, TreeMut, check_name};
 
 use crate::failure::{Failure, Result};
 
@@ -23,6 +22,15 @@ pub struct Named {
 
 pub fn name(text: &str) -> Result<String, Error> {
     check_name(text).map(|()| text.into())
+}
+
+pub fn key_value(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=') {
+        Some((key, value)) if (1..=MAX_META_KEY_LEN).contains(&key.len()) => {
+            Ok((key.into(), value.into()))
+        }
+        _ => Err(format!("write KEY=VALUE, with a key of 1 to {MAX_META_KEY_LEN} bytes")),
+    }
 }
 
 fn column(text: &str) -> Result<String, &'static str> {
@@ -226,32 +234,6 @@ impl InputFlags {
             ));
         }
         Ok(options)
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "The past")]
-pub struct PastFlags {
-    /// Read a kept version
-    #[arg(long, value_name = "VERSION")]
-    pub at: Option<u64>,
-    /// Read the newest kept version at which NAME had this root
-    #[arg(long, value_name = "VALUE", conflicts_with = "at", requires = "name")]
-    pub at_root: Option<String>,
-}
-
-impl PastFlags {
-    /// The version that is asked for, in which `name` must exist.
-    pub fn snapshot(&self, store: &Store, name: Option<&str>) -> Result<Snapshot> {
-        let past = self.at.map(Past::Version).or(self.at_root.clone().map(Past::Root));
-        let (now, text) = (store.read()?, name.unwrap_or_default());
-        let snapshot = match past {
-            Some(Past::Root(_)) if now.last_head(text)?.is_none() => now,
-            Some(past) => past.go_back(now, text)?,
-            None => now,
-        };
-        let is_missing = name.is_some() && snapshot.head(text)?.is_none();
-        if is_missing { Err(Failure::unknown_name(&snapshot, text)) } else { Ok(snapshot) }
     }
 }
 

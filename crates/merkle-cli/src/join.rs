@@ -118,9 +118,11 @@ impl Join {
             let (name, more) = (view.source().name(), missing - 1);
             let more =
                 if more > 0 { format!(", nor {more} more of the file's") } else { "".into() };
-            return Err(Failure::No(format!(
-                "{file}, {place}: no leaf of {name:?} holds {value}{more}"
-            )));
+            let none = format!("{file}, {place}: no leaf of {name:?} holds {value}{more}");
+            return Err(match view.first() {
+                0 => Failure::No(none),
+                first => Failure::Unable(format!("{none}, but those below {first} are pruned")),
+            });
         }
         let takes_each_leaf_once = taken == len && taken == leaf_count;
         Ok(Self { len, takes_each_leaf_once, spool, indexes: Box::new(indexes.finish()?) })

@@ -15,6 +15,7 @@ mod interrupt;
 mod join;
 mod order;
 mod output;
+mod past;
 mod pipeline;
 mod progress;
 mod repeats;

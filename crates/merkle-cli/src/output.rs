@@ -97,6 +97,9 @@ impl Output {
             let (arity, depth, zero) = (tree.shape.arity(), tree.shape.depth(), tree.shape.zero());
             text += &format!("arity    {arity}\ndepth    {depth}\nzero     {zero}\n");
         }
+        if head.first() > 0 {
+            text += &format!("first    {}\n", head.first());
+        }
         text += &format!("len      {}\nroot     {}\nversion  {version}", head.len(), head.root());
         self.either(named, text)
     }

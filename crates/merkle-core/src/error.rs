@@ -128,7 +128,7 @@ pub enum Error {
         /// The tree's len.
         len: u64,
     },
-    /// A length to truncate to, or to prove an extension of, is above len.
+    /// A length to read at, to truncate or prune to, or to prove an extension of, is above len.
     #[error("there are no first {wanted} leaves: len is {len}")]
     #[non_exhaustive]
     LenTooLarge {
@@ -137,6 +137,40 @@ pub enum Error {
         /// The tree's len.
         len: u64,
     },
+    /// The call needs a leaf that the tree no longer holds, or never did.
+    #[error("leaf {index} is pruned: the tree holds its leaves from {first} on")]
+    #[non_exhaustive]
+    Pruned {
+        /// The leaf's index.
+        index: u64,
+        /// The lowest index that is held.
+        first: u64,
+    },
+    /// A search of a pruned tree found nothing, which does not show that the value is absent.
+    #[error(
+        "no leaf from {first} on holds {value}, and those below are pruned, so one of them may"
+    )]
+    #[non_exhaustive]
+    MayBePruned {
+        /// The value.
+        value: Value,
+        /// The lowest index that is held.
+        first: u64,
+    },
+    /// A frontier has too many entries, or too few.
+    #[error("a frontier of {len} leaves has {expected} live entries, not {actual}")]
+    #[non_exhaustive]
+    WrongEntryCount {
+        /// Its len.
+        len: u64,
+        /// How many entries that takes.
+        expected: usize,
+        /// How many were given.
+        actual: usize,
+    },
+    /// A list was asked for an earlier len, or for its frontier.
+    #[error("this needs a tree: a list does not grow, so it has no earlier len and no frontier")]
+    NotATree,
     /// The node index is past the last node.
     #[error("node {index} is out of range: {}", below(*count))]
     #[non_exhaustive]

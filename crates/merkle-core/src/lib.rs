@@ -27,6 +27,8 @@
 //! | zero value | what an empty leaf holds; `zeros[l]` is the empty node of level `l` |
 //! | len | the index that the next append takes |
 //! | [head](Head) | shape, len and root: what a verifier must trust |
+//! | [frontier](Frontier) | the few nodes of a tree that it takes to append |
+//! | [first](TreeHead::first) | the lowest index that a tree holds; the leaves below it are *pruned* |
 //!
 //! # Features
 //!
@@ -50,6 +52,7 @@ mod cbmt;
 mod error;
 #[cfg(feature = "formats")]
 pub mod formats;
+mod frontier;
 mod hash;
 mod head;
 mod memory;
@@ -63,6 +66,7 @@ pub mod tiles;
 mod value;
 
 pub use error::Error;
+pub use frontier::Frontier;
 pub use hash::{HashFn, Hasher, Kernel};
 pub use head::{Head, ListHead, TreeHead};
 pub use memory::{MemoryList, MemoryTree, ckb_transactions_root};

@@ -218,6 +218,21 @@ impl Shape {
         if index < limit { Ok(()) } else { Err(Error::IndexOutOfRange { index, limit }) }
     }
 
+    /// Refuses a len that there is no room for.
+    pub(crate) fn check_len(&self, len: u64) -> Result<(), Error> {
+        let capacity = self.capacity();
+        if len <= capacity { Ok(()) } else { Err(Error::Full { capacity }) }
+    }
+
+    /// What each level is filled with where it has no leaf under it. The last is the empty root.
+    pub(crate) fn blanks(&self) -> Result<Vec<Value>, Error> {
+        if !self.is_lean {
+            return self.zeros();
+        }
+        let blanks = core::iter::repeat_n(Value::ZERO, self.depth);
+        Ok(blanks.chain([self.hash.empty_lean_root()]).collect())
+    }
+
     /// The arity and the depth as they are serialised: 0 and 0 for a lean shape.
     pub(crate) fn written(&self) -> (usize, usize) {
         if self.is_lean { (0, 0) } else { (self.arity, self.depth) }

@@ -169,6 +169,15 @@ pub enum Error {
     #[error("{name:?} has root {root} at none of the versions kept, {}", versions(kept))]
     #[non_exhaustive]
     RootNotKept { name: String, root: Value, kept: RangeInclusive<u64> },
+    /// The metadata has the value at no kept version.
+    #[error(
+        "metadata {} is {} at none of the versions kept, {}",
+        quote(key),
+        quote(value),
+        versions(kept)
+    )]
+    #[non_exhaustive]
+    MetaNotKept { key: Vec<u8>, value: Vec<u8>, kept: RangeInclusive<u64> },
 
     /// This thread would wait for itself.
     #[error("this thread already has a write transaction on the store; commit or drop it first")]
@@ -321,6 +330,8 @@ impl From<Error> for ReadError {
             Error::NotFound { .. } => ReadErrorKind::UnknownName,
             Error::VersionNotKept { .. } => ReadErrorKind::VersionNotKept,
             Error::RootNotKept { .. } => ReadErrorKind::RootNotKept,
+            Error::MetaNotKept { .. } => ReadErrorKind::MetaNotKept,
+            Error::BadMetaKey { .. } => ReadErrorKind::BadRequest,
             Error::Refused { cause, .. } | Error::Core(cause) => cause.into(),
             Error::Damaged(_) => ReadErrorKind::Damaged,
             Error::Interrupted => ReadErrorKind::Interrupted,

@@ -66,9 +66,10 @@ pub use limits::{
 pub use load::Load;
 pub use merkle_core;
 pub use merkle_core::{
-    ConsistencyProof, ExtensionProof, HashFn, Hasher, Head, LeafProof, LeanMultiProof, LeanProof,
-    ListHead, ListProof, MemoryList, MemoryTree, MultiProof, NodeIndex, ParseValueError, Position,
-    Proof, Shape, Siblings, SortedProof, SubtreeProof, TreeHead, Value, VerifyError, formats,
+    ConsistencyProof, ExtensionProof, Frontier, HashFn, Hasher, Head, LeafProof, LeanMultiProof,
+    LeanProof, ListHead, ListProof, MemoryList, MemoryTree, MultiProof, NodeIndex, ParseValueError,
+    Position, Proof, Shape, Siblings, SortedProof, SubtreeProof, TreeHead, Value, VerifyError,
+    formats,
 };
 pub use options::{Durability, StoreOptions};
 pub use read::{List, Snapshot, Tree};

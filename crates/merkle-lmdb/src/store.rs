@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use merkle_core::read::{ReadError, Source};
-use merkle_core::{HashFn, Shape};
+use merkle_core::{HashFn, Shape, Value};
 
 use crate::env::{Env, MADE_ANYWAY, Staging};
 use crate::format::State;
-use crate::read::Recent;
+use crate::read::{Recent, Versions};
 use crate::records::RecordsMut;
 use crate::upkeep::{self, Progress};
 use crate::{CheckReport, Error, Load, RepairReport, Result, Snapshot, StoreOptions, WriteTxn};
@@ -150,6 +150,32 @@ impl Store {
     /// [`Error::VersionNotKept`], or as [`write`](Self::write).
     pub fn rollback(&self, version: u64) -> Result<()> {
         self.change(|records| records.roll_back(version))
+    }
+
+    /// [`rollback`](Self::rollback) to the newest kept version that had `value` under the metadata
+    /// `key`, such as a block's height. Gives that version. No other writer can come between.
+    ///
+    /// # Errors
+    /// As [`Snapshot::at_meta`] and [`write`](Self::write).
+    pub fn rollback_to_meta(&self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<u64> {
+        self.rollback_to(|kept| kept.require_meta(key.as_ref(), value.as_ref()))
+    }
+
+    /// The same for the newest kept version at which the tree or list `name` had `root`.
+    ///
+    /// # Errors
+    /// As [`Snapshot::at_root`] and [`write`](Self::write).
+    pub fn rollback_to_root(&self, name: &str, root: Value) -> Result<u64> {
+        self.rollback_to(|kept| kept.require_root(name, root))
+    }
+
+    fn rollback_to(&self, find: impl FnOnce(Versions<'_>) -> Result<u64>) -> Result<u64> {
+        let mut version = 0;
+        self.change(|records| {
+            version = find(Versions { newest: records.read(), state: &records.pending.state })?;
+            records.roll_back(version)
+        })?;
+        Ok(version)
     }
 
     fn change(&self, change: impl FnOnce(&mut RecordsMut<'_>) -> Result<()>) -> Result<()> {

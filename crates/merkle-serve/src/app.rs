@@ -17,7 +17,7 @@ use crate::error::{ApiError, Kind};
 use crate::lanes::Lanes;
 use crate::metrics::Metrics;
 use crate::routes::{self, Server, Shared};
-use crate::{Options, openapi};
+use crate::{Options, history, openapi};
 
 /// The route label of a request that matches none. Its own path would be a label without bounds.
 pub const NO_ROUTE: &str = "none";
@@ -43,6 +43,9 @@ pub fn with_routes<S: Source>(base: Router<Arc<Server<S>>>, server: &Arc<Server<
         .route("/v1/trees/{name}", get(routes::head))
         .route("/v1/trees/{name}/leaves/{index}", get(routes::leaf))
         .route("/v1/trees/{name}/proof", get(routes::proof))
+        .route("/v1/trees/{name}/frontier", get(routes::frontier))
+        .route("/v1/trees/{name}/log", get(history::log))
+        .route("/v1/meta/{*key}", get(history::meta))
         .route("/healthz", get(routes::health))
         .route("/openapi.json", get(openapi::description));
     if server.options.metrics {

@@ -28,6 +28,11 @@ pub enum Kind {
     ValueNotFound,
     VersionNotKept,
     RootNotKept,
+    Pruned,
+    EmptySlot,
+    MetaNotExposed,
+    MetaNotSet,
+    MetaNotKept,
     MethodNotAllowed,
     HeaderTimeout,
     BodyTooLarge,
@@ -82,7 +87,9 @@ impl ApiError {
         match self.kind {
             BadRequest | BadName | BadValue | BadFormat | TooManyIndexes => StatusCode::BAD_REQUEST,
             UnknownRoute | UnknownName | IndexOutOfRange | ValueNotFound | VersionNotKept
-            | RootNotKept => StatusCode::NOT_FOUND,
+            | RootNotKept | Pruned | EmptySlot | MetaNotExposed | MetaNotSet | MetaNotKept => {
+                StatusCode::NOT_FOUND
+            }
             MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
             HeaderTimeout => StatusCode::REQUEST_TIMEOUT,
             BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
@@ -126,6 +133,9 @@ impl From<ReadError> for ApiError {
             ReadErrorKind::ValueNotFound => Kind::ValueNotFound,
             ReadErrorKind::VersionNotKept => Kind::VersionNotKept,
             ReadErrorKind::RootNotKept => Kind::RootNotKept,
+            ReadErrorKind::Pruned => Kind::Pruned,
+            ReadErrorKind::EmptySlot => Kind::EmptySlot,
+            ReadErrorKind::MetaNotKept => Kind::MetaNotKept,
             ReadErrorKind::UnknownHash => Kind::UnknownHash,
             ReadErrorKind::Unavailable => Kind::Unavailable,
             ReadErrorKind::Damaged => {

@@ -21,6 +21,7 @@
 mod app;
 mod connections;
 mod error;
+mod history;
 mod lanes;
 mod metrics;
 mod openapi;

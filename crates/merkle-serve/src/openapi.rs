@@ -7,6 +7,7 @@ use merkle_core::read::Source;
 use utoipa::OpenApi;
 
 use crate::error::Kind;
+use crate::history;
 use crate::routes::{self, Reply, Shared, json};
 
 #[derive(OpenApi)]
@@ -21,6 +22,9 @@ use crate::routes::{self, Reply, Shared, json};
         routes::head,
         routes::leaf,
         routes::proof,
+        routes::frontier,
+        history::log,
+        history::meta,
         routes::health,
         routes::metrics,
         description,

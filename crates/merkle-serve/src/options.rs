@@ -23,6 +23,8 @@ pub struct Options {
     pub header_timeout: Duration,
     /// The origins of the web pages that may read replies, or `*` for any. None by default.
     pub cors: Vec<HeaderValue>,
+    /// The metadata that is served: the keys that start with one of these. None by default.
+    pub expose_meta: Vec<Vec<u8>>,
     /// Whether to count requests, and serve the counts at `/metrics`. Off by default.
     pub metrics: bool,
     /// Whether to verify each proof by hashing, besides checking its records for damage. That
@@ -43,6 +45,7 @@ impl Default for Options {
             timeout: Duration::from_secs(30),
             header_timeout: Duration::from_secs(75),
             cors: Vec::new(),
+            expose_meta: Vec::new(),
             metrics: false,
             verify_proofs: false,
             #[cfg(feature = "fixed-reply")]

@@ -2,26 +2,59 @@
 //! dropped in silence would give a valid proof of something else.
 
 use std::borrow::Cow;
+use std::fmt::Display;
+use std::mem::take;
 use std::ops::Range;
 
 use axum::http::Uri;
 use merkle_core::formats::Format;
-use merkle_core::read::Claim;
-use percent_encoding::percent_decode_str;
+use merkle_core::read::{Claim, Past, parse_meta_key};
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use utoipa::IntoParams;
 
 use crate::error::{ApiError, Kind};
 
 type Result<T> = std::result::Result<T, ApiError>;
 
-/// Which version to read.
-#[derive(Default, IntoParams)]
+/// The most metadata keys in one log.
+const MAX_KEYS: usize = 16;
+
+/// Which version of the store to read.
+#[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct At {
+#[allow(dead_code, reason = "it only describes")]
+pub struct Version {
     /// Read this kept version of the store.
-    pub at: Option<u64>,
+    at: Option<u64>,
+    /// Read the newest kept version that had the metadata `KEY=VALUE`, whose key must be exposed.
+    at_meta: Option<String>,
+}
+
+/// Which state of a tree or list to read.
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[allow(dead_code, reason = "it only describes")]
+pub struct At {
     /// Read the newest kept version at which the tree or list had this root.
-    pub at_root: Option<String>,
+    at_root: Option<String>,
+    /// Read the tree of the first so many leaves, as they are at that version.
+    at_len: Option<u64>,
+}
+
+/// Which part of a log to give.
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[allow(dead_code, reason = "it only describes")]
+pub struct LogPage {
+    /// Give this metadata with each head. Its key must be exposed. It may repeat.
+    #[param(required = false)]
+    meta: Vec<String>,
+    /// Start with the newest version below this one.
+    before: Option<u64>,
+    /// Give at most this many: 100 by default, and never over 1,000. If there are more, a `Link`
+    /// header has the next page's URL.
+    #[param(minimum = 1)]
+    limit: Option<u64>,
 }
 
 /// What to prove, and in which form.
@@ -38,6 +71,8 @@ pub struct Wanted {
     subtree: Option<Range<u64>>,
     /// Prove that the tree extends its older head of this len.
     extends: Option<u64>,
+    /// Refuse a slot that is empty.
+    member: Option<bool>,
     /// The form of the proof; `json` by default.
     #[param(schema_with = crate::schemas::formats)]
     format: Option<Format>,
@@ -57,15 +92,21 @@ pub struct Page {
 /// The parameters of a query.
 #[derive(Default)]
 pub struct Params {
-    pub at: At,
+    pub past: Option<Past>,
+    pub at_len: Option<u64>,
+    /// The metadata for a log.
+    pub keys: Vec<Vec<u8>>,
+    pub before: Option<u64>,
     pub page: Page,
     wanted: Wanted,
 }
 
 impl Params {
-    /// Reads the query of a route that takes the parameters `known`.
-    pub fn parse(uri: &Uri, known: &[&str]) -> Result<Self> {
-        let Self { mut at, mut page, mut wanted } = Self::default();
+    /// Reads the query of a route that takes the parameters `known`. Each metadata key in it must
+    /// start with one of `prefixes`.
+    pub fn parse(uri: &Uri, known: &[&str], prefixes: &[Vec<u8>]) -> Result<Self> {
+        let Self { mut at_len, mut keys, mut before, mut page, mut wanted, .. } = Self::default();
+        let (mut at, mut at_root, mut at_meta) = (None, None, None);
         for pair in uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty()) {
             let (key, text) = pair.split_once('=').unwrap_or((pair, ""));
             let (key, text) = (&*decode(key)?, &*decode(text)?);
@@ -77,8 +118,16 @@ impl Params {
                 Some("format") => {
                     once(key, &mut wanted.format, text.parse()?)?;
                 }
-                Some("at") => once(key, &mut at.at, number(key, text)?)?,
-                Some("at_root") => once(key, &mut at.at_root, text.into())?,
+                Some("member") => once(key, &mut wanted.member, boolean(key, text)?)?,
+                Some("at") => once(key, &mut at, Past::Version(number(key, text)?))?,
+                Some("at_root") => once(key, &mut at_root, Past::Root(text.into()))?,
+                Some("at_meta") => once(key, &mut at_meta, key_value(text, prefixes)?)?,
+                Some("at_len") => once(key, &mut at_len, number(key, text)?)?,
+                Some("meta") if keys.len() == MAX_KEYS => {
+                    return Err(ApiError::bad_request(format!("give at most {MAX_KEYS} of meta")));
+                }
+                Some("meta") => keys.push(exposed(text, prefixes)?),
+                Some("before") => once(key, &mut before, number(key, text)?)?,
                 Some("after") => once(key, &mut page.after, text.into())?,
                 Some("limit") => once(key, &mut page.limit, number(key, text)?)?,
                 _ => {
@@ -91,14 +140,19 @@ impl Params {
         if page.limit == Some(0) {
             return Err(ApiError::bad_request("limit must be 1 or more"));
         }
-        if at.at.is_some() && at.at_root.is_some() {
-            return Err(ApiError::bad_request("give at or at_root, not both"));
-        }
-        Ok(Self { at, page, wanted })
+        let mut pasts = [at, at_root, at_meta].into_iter().flatten();
+        let (past, None) = (pasts.next(), pasts.next()) else {
+            return Err(ApiError::bad_request("give at most one of at, at_root and at_meta"));
+        };
+        Ok(Self { past, at_len, keys, before, page, wanted })
     }
 
-    pub fn into_proof(self, max_indexes: usize) -> Result<(Claim, Format, At)> {
-        let Wanted { index, value, subtree, extends, format } = self.wanted;
+    /// The claim, its format, and whether it must be of members.
+    pub fn take_proof(&mut self, max_indexes: usize) -> Result<(Claim, Format, bool)> {
+        let Wanted { index, value, subtree, extends, member, format } = take(&mut self.wanted);
+        if member == Some(true) && (subtree.is_some() || extends.is_some()) {
+            return Err(ApiError::bad_request("member goes with index or value"));
+        }
         if index.len() > max_indexes {
             let count = index.len();
             let message = format!(
@@ -116,7 +170,7 @@ impl Params {
                 return Err(ApiError::bad_request(message));
             }
         };
-        Ok((claim, format.unwrap_or_default(), self.at))
+        Ok((claim, format.unwrap_or_default(), member == Some(true)))
     }
 }
 
@@ -128,6 +182,33 @@ pub fn name(uri: &Uri) -> Result<String> {
 /// The `{index}` of `/v1/trees/{name}/leaves/{index}`.
 pub fn index(uri: &Uri) -> Result<u64> {
     number("index", &segment(uri, 5)?)
+}
+
+/// The `{key}` of `/v1/meta/{key}`, which may have a `/` in it.
+pub fn key(uri: &Uri) -> Result<String> {
+    decode(uri.path().splitn(4, '/').nth(3).unwrap_or_default()).map(String::from)
+}
+
+/// The key written as `text`. The refusal is the same whether it is set or not.
+pub fn exposed(text: &str, prefixes: &[Vec<u8>]) -> Result<Vec<u8>> {
+    let key = parse_meta_key(text)?;
+    if prefixes.iter().any(|prefix| key.starts_with(prefix)) {
+        return Ok(key);
+    }
+    Err(ApiError::new(
+        Kind::MetaNotExposed,
+        format!("this server does not expose metadata {text:?}"),
+    ))
+}
+
+fn key_value(text: &str, prefixes: &[Vec<u8>]) -> Result<Past> {
+    let bad = || ApiError::bad_request(format!("at_meta must be KEY=VALUE, not {text:?}"));
+    let (key, value) = text.split_once('=').filter(|(key, _)| !key.is_empty()).ok_or_else(bad)?;
+    Ok(Past::Meta(exposed(key, prefixes)?, value.into()))
+}
+
+pub fn encode(text: &str) -> impl Display {
+    utf8_percent_encode(text, NON_ALPHANUMERIC)
 }
 
 fn segment(uri: &Uri, place: usize) -> Result<Cow<'_, str>> {
@@ -156,6 +237,11 @@ fn number(key: &str, text: &str) -> Result<u64> {
     text.parse().ok().filter(|_| !text.starts_with('+')).ok_or_else(|| {
         ApiError::bad_request(format!("{key} must be a decimal number below 2^64, not {text:?}"))
     })
+}
+
+fn boolean(key: &str, text: &str) -> Result<bool> {
+    text.parse()
+        .map_err(|_| ApiError::bad_request(format!("{key} must be true or false, not {text:?}")))
 }
 
 fn range(text: &str) -> Result<Range<u64>> {

@@ -5,6 +5,8 @@
 
 #![allow(dead_code, reason = "the types are described, never built")]
 
+use std::collections::BTreeMap;
+
 use merkle_core::formats::Format;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -35,7 +37,8 @@ pub struct Bytes(Vec<u8>);
 #[derive(Serialize, ToSchema)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Head {
-    /// A tree of fixed depth. `len` is the index that the next append takes.
+    /// A tree of fixed depth. `len` is the index that the next append takes, and `first` the
+    /// lowest that is not pruned.
     #[schema(title = "TreeHead")]
     Tree {
         name: String,
@@ -45,6 +48,7 @@ pub enum Head {
         zero: HexValue,
         len: u64,
         root: HexValue,
+        first: u64,
         version: u64,
     },
     /// A Complete Binary Merkle Tree (CKB RFC 0006) of `len` items.
@@ -52,7 +56,36 @@ pub enum Head {
     List { name: String, hash: String, len: u64, root: HexValue, version: u64 },
     /// A binary tree of `len` leaves, in which a lone node moves up unhashed.
     #[schema(title = "LeanHead")]
-    Lean { name: String, hash: String, len: u64, root: HexValue, version: u64 },
+    Lean { name: String, hash: String, len: u64, root: HexValue, first: u64, version: u64 },
+}
+
+/// A tree's head, and its live entries: lowest level first, and left to right.
+#[derive(Serialize, ToSchema)]
+pub struct Frontier {
+    #[serde(flatten)]
+    head: Head,
+    frontier: Vec<HexValue>,
+}
+
+/// A head, and the metadata that was asked for and was set at that version.
+#[derive(Serialize, ToSchema)]
+pub struct LoggedHead {
+    #[serde(flatten)]
+    head: Head,
+    #[schema(nullable = false)]
+    meta: Option<Meta>,
+}
+
+/// Metadata by key.
+#[derive(Serialize, ToSchema)]
+pub struct Meta(BTreeMap<String, MetaValue>);
+
+/// Text, or bytes that are not UTF-8.
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+enum MetaValue {
+    Text(String),
+    Binary { hex: String },
 }
 
 /// A proof in the format that was asked for.

@@ -22,7 +22,7 @@ fn shell_with_six(hash: &str) -> (Shell, Value) {
 fn a_lean_tree_has_all_that_a_tree_has() {
     let (shell, root) = shell_with_six("rfc6962");
     let root_of = |numbers: &[u64]| json!(rfc6962::root(&HashFn::rfc6962(), &values(numbers)));
-    let head = json!({"name": "t", "kind": "lean", "hash": "rfc6962", "len": 6, "root": root, "version": 1});
+    let head = json!({"name": "t", "kind": "lean", "hash": "rfc6962", "len": 6, "root": root, "first": 0, "version": 1});
     assert_eq!(shell.json("info s t"), head);
     assert!(!shell.ok("info s t").contains("depth"));
     assert_eq!(shell.json(&format!("find s t {}", hex(0))), json!([4]));

@@ -3,6 +3,7 @@
 mod dumps;
 mod each;
 mod exports;
+mod following;
 mod history;
 mod input;
 mod lean;

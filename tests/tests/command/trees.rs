@@ -14,7 +14,7 @@ fn import_makes_the_store_and_prints_the_head() {
     assert!(run.stderr.contains("made a new store"), "{}", run.stderr);
     let head = json!({
         "name": "t", "kind": "tree", "hash": "sha256", "arity": 2, "depth": 3,
-        "zero": hex(0), "len": 3, "root": root(&[1, 2, 3]), "version": 1,
+        "zero": hex(0), "len": 3, "root": root(&[1, 2, 3]), "first": 0, "version": 1,
     });
     assert_eq!(serde_json::from_slice::<serde_json::Value>(&run.stdout).unwrap(), head);
     assert_eq!((shell.json("info s t"), shell.json("info s")), (head.clone(), json!([head])));

@@ -36,7 +36,7 @@ fn a_proof_of_many_leaves_checks_each_tile_once() {
     let seams = Seams::default();
     for check in [Check::Tiles(&seams), Check::Both(&seams)] {
         let source = Recording { source: tiles.source(), reads: RefCell::default() };
-        let view = View::new(tiles.scheme().clone(), source, tiles.len(), tiles.root());
+        let view = View::new(tiles.scheme().clone(), source, &tiles.head());
         assert_eq!(view.prove_with(&claim, check).unwrap(), tiles.prove(&claim).unwrap());
         assert_eq!(view.source().reads.take(), [0, 504, 64, 192].map(|key| (key, Trust::Verify)));
     }
@@ -90,7 +90,7 @@ fn a_sound_tile_of_another_version_is_refused_whatever_was_seen_before() {
         }
         for &first in firsts {
             let source = Mixed { sources: [new.source(), old.source()], stale: NodeIndex(first) };
-            let view = View::new(new.scheme().clone(), source, new.len(), new.root());
+            let view = View::new(new.scheme().clone(), source, &new.head());
             let refusal = view.prove_with(&claim, Check::Tiles(&seams)).unwrap_err();
             assert!(refusal.to_string().contains("does not hash to the node above"), "{refusal}");
         }

@@ -15,6 +15,7 @@ mod altered;
 mod checks;
 mod ckb_formats;
 mod examples;
+mod frontiers;
 mod heads;
 mod javascript_formats;
 mod lean;

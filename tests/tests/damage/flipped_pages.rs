@@ -22,7 +22,8 @@ fn read_without_trust(store: &Store) -> Result<(), Error> {
                 Head::Tree(_) => snapshot.tree(&name)?.find(1002.into()).last(),
                 _ => snapshot.list(&name)?.find(2.into()).last(),
             };
-            found.transpose()?;
+            // A pruned tree that holds it nowhere says so.
+            found.filter(|it| !matches!(it, Err(Error::Refused { .. }))).transpose()?;
         }
     }
     Ok(())

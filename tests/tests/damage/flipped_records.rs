@@ -29,6 +29,7 @@ enum Repair {
     DropsHistory,
     LosesLeaf(u64),
     LosesMetadata,
+    LosesLiveEntry,
     CannotOpen,
 }
 
@@ -75,6 +76,9 @@ fn spots(sample: &'static Sample) -> BTreeMap<String, Vec<Spot>> {
                     let spot = spot(start..start + 32);
                     match node.leaf {
                         Some(leaf) => add("leaf", Spot { repair: Repair::LosesLeaf(leaf), ..spot }),
+                        None if node.is_live_entry => {
+                            add("live entry", Spot { repair: Repair::LosesLiveEntry, ..spot });
+                        }
                         None => add("inner node", Spot { node: Some(node.index), ..spot }),
                     }
                 }
@@ -115,6 +119,13 @@ fn try_flip(sample: &'static Sample, kind: &str, spot: &Spot, rng: &mut StdRng) 
             assert!(leaves.iter().cloned().flatten().count() <= 5, "{leaves:?}");
         }
         (Err(Error::Damaged(_)), Repair::LosesMetadata) => {}
+        (Err(Error::Damaged(damage)), Repair::LosesLiveEntry) => {
+            assert!(damage.detail.contains("stands for its pruned leaves"), "{damage}");
+        }
+        // One on level 0 cannot be told from the leaf beside it.
+        (Err(Error::LeavesLost { leaves, .. }), Repair::LosesLiveEntry) => {
+            assert!(leaves.into_iter().flatten().eq([75]));
+        }
         (result, expected) => panic!("repair gave {result:?}, not {expected:?}"),
     }
     write_everything_to(sample, &store, rng);

@@ -58,6 +58,7 @@ fn meta_key(key: &[u8]) -> Vec<u8> {
 pub struct Entry {
     pub id: u64,
     pub len: u64,
+    pub first: u64,
     pub is_list: bool,
     height: u32,
     arity: u64,
@@ -77,6 +78,8 @@ pub struct Node {
     pub index: u64,
     /// Its index among the leaves, if it is one.
     pub leaf: Option<u64>,
+    /// Whether it stands for pruned leaves.
+    pub is_live_entry: bool,
     pub value: Value,
 }
 
@@ -84,12 +87,13 @@ impl Entry {
     pub fn of(records: &Records, name: &str) -> Self {
         let head = &records[&head_key(name)];
         let (id, len, is_list) = (u64_at(head, 3), u64_at(head, 11), head[0] == 2);
-        let (arity, depth, mut rest) = match head[0] {
+        let (arity, depth, mut rest) = match head[0] & 0x0f {
             1 => (head[51].into(), head[52].into(), &head[117..]),
             2 => (2, len.next_power_of_two().ilog2(), &head[51..]),
             _ => (2, 48, &head[83..]),
         };
         let mut take = |len: usize| rest.split_off(..len).unwrap();
+        let first = if head[0] & 0x10 == 0 { 0 } else { u64_at(take(8), 0) };
         let (mut seed, mut runs, mut outputs) = ([0; 16], Vec::new(), Vec::new());
         if head[1] == 2 {
             seed.copy_from_slice(take(16));
@@ -103,7 +107,7 @@ impl Entry {
             }
         }
         let (height, hash) = (head[2].into(), rest.into());
-        Self { id, len, is_list, height, arity, depth, seed, runs, outputs, hash }
+        Self { id, len, first, is_list, height, arity, depth, seed, runs, outputs, hash }
     }
 
     pub fn has_run(&self, id: u64) -> bool {
@@ -170,7 +174,13 @@ impl Entry {
             } else {
                 (self.level_start(level) + offset, (level == 0).then_some(offset))
             };
-            Node { index, leaf, value: Value(value) }
+            let is_live_entry = (offset + 1) * self.arity.pow(level) <= self.first;
+            Node {
+                index,
+                leaf: leaf.filter(|_| !is_live_entry),
+                is_live_entry,
+                value: Value(value),
+            }
         };
         stored.zip(tile[TILE_HEADER..].as_chunks().0).map(node).collect()
     }
@@ -207,6 +217,7 @@ fn the_manual_is_enough_to_read_every_version() {
             let head = then.remove(&head_key(name)).unwrap();
             let root = Value(head[19..51].try_into().unwrap());
             assert_eq!((entry.len, root), (contents.head.len(), contents.head.root()));
+            assert_eq!(entry.first, contents.head.first());
             assert_eq!(entry.hash, contents.head.hash().id().as_bytes());
 
             let mut nodes = BTreeMap::new();
@@ -225,13 +236,16 @@ fn the_manual_is_enough_to_read_every_version() {
             for (key, tile) in then.extract_if(.., |key, _| key.starts_with(&prefix)) {
                 nodes.extend(entry.nodes(&key, &tile).iter().map(|node| (node.index, node.value)));
             }
-            if head[0] == 3 {
+            if head[0] & 0x0f == 3 {
                 let above = entry.len.next_power_of_two().ilog2() + 1;
                 let copies = nodes.split_off(&entry.level_start(above));
                 assert!(copies.into_iter().eq((above..48).map(|it| (entry.level_start(it), root))));
             }
             assert!(nodes.into_iter().eq(contents.nodes.clone()), "{name} at {version}");
-            assert_eq!(head[1], if ["dense", "odd"].contains(&&name[..]) { 2 } else { 0 });
+            assert_eq!(
+                head[1],
+                if ["dense", "odd", "pruned"].contains(&&name[..]) { 2 } else { 0 }
+            );
             let indexed = contents.leaves.iter().filter(|_| head[1] == 2);
             let postings = indexed.map(|&(index, value)| entry.posting(index, value));
             assert_eq!(entry.postings(&records), postings.collect());

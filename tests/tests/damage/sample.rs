@@ -51,7 +51,7 @@ impl From<ModelStore> for Version {
     fn from(model: ModelStore) -> Self {
         let contents = |modelled: &Modelled| {
             let (nodes, leaves) = match modelled {
-                Modelled::Tree(tree) => (tree.nodes(), tree.leaves.clone().into_iter().collect()),
+                Modelled::Tree(tree) => (tree.nodes(), tree.held().collect()),
                 Modelled::List(hash, items) => (
                     (0..).zip(list_nodes(hash, items)).collect(),
                     (0..).zip(items.clone()).collect(),
@@ -71,6 +71,7 @@ pub enum Change {
     List(&'static str, u64),
     Set(&'static str, Vec<(u64, Value)>),
     Truncate(&'static str, u64),
+    Prune(&'static str, u64),
     Index(&'static str),
     Remove(&'static str),
     Meta(&'static str, Option<Vec<u8>>),
@@ -104,6 +105,10 @@ impl Change {
                 let len = len.min(tree.len());
                 tree.truncate(len)?;
                 tree_of(model, name).truncate(len);
+            }
+            Self::Prune(name, first) => {
+                txn.tree_mut(name)?.prune(first)?;
+                tree_of(model, name).first = first.max(tree_of(model, name).first);
             }
             Self::Index(name) => txn.index_values(name)?,
             Self::Remove(name) => {
@@ -175,6 +180,9 @@ impl Sample {
                 Set("dense", leaves(0..200, 1)),
                 Set("sparse", leaves((0..5).map(|i| i * i * 3001 + i), 1)),
                 Set("field", leaves(0..3, 1)),
+                Tree("pruned", shape(HashFn::sha256(), 2, 9)),
+                Set("pruned", leaves(0..200, 2)),
+                Index("pruned"),
                 Index("dense"),
                 Index("odd"),
                 meta("block", 1, 8),
@@ -182,7 +190,12 @@ impl Sample {
             ],
             vec![List("even", 128), List("one", 1), List("none", 0), meta("large", 2, 9000)],
             vec![Set("dense", leaves(190..300, 3)), meta("block", 3, 8), meta("brief", 3, 1)],
-            vec![Remove("gone"), Set("sparse", leaves([2, 70_000].into_iter(), 4))],
+            vec![
+                Prune("pruned", 75),
+                Prune("lean", 6),
+                Remove("gone"),
+                Set("sparse", leaves([2, 70_000].into_iter(), 4)),
+            ],
             vec![
                 Truncate("dense", 270),
                 Truncate("lean", 67),

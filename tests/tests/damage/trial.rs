@@ -191,7 +191,7 @@ pub fn read_everything(store: &Store, versions: &Versions) -> usize {
     reads.0
 }
 
-/// Writes to a copy of the sample, rolls back and prunes. Each step must be refused or be right,
+/// Writes to a copy of the sample, rolls back and expires. Each step must be refused or be right,
 /// and so must the reads that follow. Counts the steps and reads that met damage.
 pub fn write_everything(store: &Store, rng: &mut StdRng) -> usize {
     write_everything_to(&SAMPLE, store, rng)
@@ -208,6 +208,8 @@ pub fn write_everything_to(sample: &Sample, store: &Store, rng: &mut StdRng) -> 
         Truncate("dense", rng.random_range(0..270)),
         Truncate("sparse", rng.random_range(0..70_000)),
         Index(["sparse", "even"].choose(rng).unwrap()),
+        Prune("pruned", rng.random_range(70..=140)),
+        Set("pruned", leaves(190..210, 6)),
         Remove("odd"),
         List("new", 65),
         Meta("block", Some(vec![6])),

@@ -46,7 +46,7 @@ fn each_bad_request_names_its_cause() {
         ?at_root={nine} | 400 | bad_request | unknown parameter "at_root"
         /t?at=1&at=1 | 400 | bad_request | at is given twice
         /t/proof?value={nine}&value={nine} | 400 | bad_request | value is given twice
-        /t?at=1&at_root={nine} | 400 | bad_request | not both
+        /t?at=1&at_root={nine} | 400 | bad_request | at most one
         /t?at=3 | 404 | version_not_kept | to 2
         /t?at_root={nine} | 404 | root_not_kept | {nine}
         /t?at_root=0x12 | 400 | bad_value | 2 hex digits

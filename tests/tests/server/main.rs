@@ -2,6 +2,7 @@
 
 mod damaged_tiles;
 mod errors;
+mod following;
 mod harness;
 #[allow(dead_code, reason = "the tests of damage use the rest")]
 #[path = "../damage/layout.rs"]

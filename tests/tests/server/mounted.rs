@@ -84,7 +84,7 @@ impl Commit for Remote {
 
     fn view(&self, name: &str) -> Result<View<Self>, ReadError> {
         let head = self.head(name)?.ok_or_else(|| ReadError::unknown_name(name))?;
-        Ok(View::new(self.tree.view().scheme().clone(), self.clone(), head.len(), head.root()))
+        Ok(View::new(self.tree.view().scheme().clone(), self.clone(), &head))
     }
 
     fn at(self, _: u64) -> Result<Self, ReadError> {

@@ -14,7 +14,7 @@ fn heads_and_leaves() {
     let server = fixture.serve(&[]);
     let tree = json!({
         "name": "t", "kind": "tree", "hash": "sha256", "arity": 2, "depth": 3,
-        "zero": Value::ZERO, "len": 4, "root": model(3, [5, 6, 7, 6]).root(), "version": 2,
+        "zero": Value::ZERO, "len": 4, "root": model(3, [5, 6, 7, 6]).root(), "first": 0, "version": 2,
     });
     let list = json!({
         "name": "l", "kind": "list", "hash": "blake2b-ckb", "len": 6,
@@ -269,7 +269,7 @@ fn a_lean_tree() {
         let server = fixture.serve(flags);
         let get = |url: &str| server.get(&format!("/v1/trees/log{url}"));
         let root = rfc6962::root(&hash, &leaves);
-        let head = json!({"name": "log", "kind": "lean", "hash": "rfc6962", "len": 4097, "root": root, "version": 1});
+        let head = json!({"name": "log", "kind": "lean", "hash": "rfc6962", "len": 4097, "root": root, "first": 0, "version": 1});
         assert_eq!(get("").json(), head);
         for index in [0, 4095, 4096] {
             let siblings = json!(rfc6962::path(&hash, index, &leaves));

@@ -15,20 +15,24 @@ const HEIGHT: u64 = 150;
 /// What a node that never met a fork would print.
 fn expected_output() -> String {
     let hash = |text: String| HashFn::blake2b_ckb().hash_item(text.as_bytes()).unwrap();
-    let mut notes = ModelTree::new(Shape::default());
+    let mut notes =
+        ModelTree::with_leaves(Shape::default(), (1..=1000).map(|i| Value::from(2 * i)));
     let mut accounts = ModelTree::new(Shape::new(HashFn::blake2b_ckb(), 4, 3).unwrap());
     for height in 1..=HEIGHT {
         let id = hash(format!("block {height} false"));
         for transaction in (0..=id.0[0] % 6).map(|i| hash(format!("transaction {i} of {id}"))) {
             let note = Value::from(u64::from(transaction.0[1]) * 2 + 1);
-            if notes.leaves.values().all(|&other| other != note) {
+            if notes.held().all(|(_, other)| other != note) {
                 notes.append(note);
                 accounts.set(u64::from(transaction.0[0]) % 64, transaction);
             }
         }
+        notes.first = notes.len - 40;
     }
-    let (notes, accounts) = (notes.root(), accounts.root());
-    format!("height   {HEIGHT}\nnotes    {notes}\naccounts {accounts}\nlists    {HEIGHT}\n")
+    let (first, notes, accounts) = (notes.first, notes.root(), accounts.root());
+    format!(
+        "height   {HEIGHT}\nnotes    {notes}\naccounts {accounts}\nfirst    {first}\nlists    {HEIGHT}\n"
+    )
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use merkle_lmdb::{Error, HashFn, Shape, Store, Value, WriteTxn};
+use merkle_lmdb::{Error, Frontier, HashFn, Shape, Store, Value, WriteTxn};
 use merkle_tests::model::ModelTree;
 use merkle_tests::store_model::{ModelStore, Modelled, assert_tree};
 use merkle_tests::watchdog::watch;
@@ -43,8 +43,8 @@ fn meta_key(rng: &mut StdRng) -> Vec<u8> {
 
 fn change_tree(rng: &mut StdRng, txn: &mut WriteTxn<'_>, name: &str, model: &mut ModelTree) {
     let mut tree = txn.tree_mut(name).unwrap();
-    let (len, capacity) = (model.len, model.shape.capacity());
-    match rng.random_range(0..8) {
+    let (first, len, capacity) = (model.first, model.len, model.shape.capacity());
+    match rng.random_range(0..9) {
         0 | 1 => {
             let leaves = values(rng, capacity - len);
             tree.extend(leaves.iter().copied()).unwrap();
@@ -55,26 +55,31 @@ fn change_tree(rng: &mut StdRng, txn: &mut WriteTxn<'_>, name: &str, model: &mut
             assert_eq!(tree.append(leaf).unwrap(), len);
             model.append(leaf);
         }
-        3 | 4 if len > 0 => {
-            let filled: Vec<_> = model.leaves.keys().copied().chain([len - 1]).collect();
+        3 | 4 if len > first => {
+            let filled: Vec<_> = model.held().map(|(index, _)| index).chain([len - 1]).collect();
             let leaves = values(rng, 20).into_iter();
             let writes: Vec<_> = leaves.map(|leaf| (*filled.choose(rng).unwrap(), leaf)).collect();
             tree.update_many(&writes).unwrap();
             writes.into_iter().for_each(|(index, leaf)| model.set(index, leaf));
         }
-        5 => {
+        5 if first < capacity => {
             let end = if rng.random_bool(0.1) { capacity } else { capacity.min(len + 300) };
             let end = if model.shape.is_lean() { len + 1 } else { end };
-            let (index, leaf) = (rng.random_range(0..end), value(rng));
+            let (index, leaf) = (rng.random_range(first..end), value(rng));
             tree.set(index, leaf).unwrap();
             model.set(index, leaf);
         }
-        6 => {
+        kind @ (6 | 7) => {
             let near = model.leaves.keys().choose(rng).copied().unwrap_or(0);
             let len =
                 *[0, len, near, near / 64 * 64, rng.random_range(0..=len)].choose(rng).unwrap();
-            tree.truncate(len).unwrap();
-            model.truncate(len);
+            if kind == 6 {
+                tree.truncate(len.max(first)).unwrap();
+                model.truncate(len.max(first));
+            } else {
+                tree.prune(len).unwrap();
+                model.first = len.max(first);
+            }
         }
         _ => {
             // Refused writes change nothing, and the transaction goes on.
@@ -122,7 +127,9 @@ fn change(rng: &mut StdRng, txn: &mut WriteTxn<'_>, model: &mut ModelStore) {
         (6..=9, None) => {
             let hash = HashFn::keccak256();
             let source = model.named.iter().find_map(|(name, modelled)| match modelled {
-                Modelled::Tree(tree) if tree.len < 500 && rng.random() => Some((name, tree)),
+                Modelled::Tree(tree) if tree.len < 500 && tree.first == 0 && rng.random() => {
+                    Some((name, tree))
+                }
                 _ => None,
             });
             let items = if let Some((source, tree)) = source {
@@ -134,6 +141,16 @@ fn change(rng: &mut StdRng, txn: &mut WriteTxn<'_>, model: &mut ModelStore) {
                 items
             };
             model.named.insert(name.into(), Modelled::List(hash, items));
+        }
+        (10..=13, None) => {
+            let shape = shape(rng);
+            let mut tree = ModelTree::with_leaves(shape.clone(), values(rng, shape.capacity()));
+            if !shape.is_lean() && rng.random() {
+                tree.set(rng.random_range(0..shape.capacity()), value(rng));
+            }
+            let frontier = Frontier::from_entries(shape, tree.len, tree.frontier()).unwrap();
+            txn.create_tree_from_frontier(name, &frontier).unwrap();
+            model.named.insert(name.into(), Modelled::Tree(ModelTree { first: tree.len, ..tree }));
         }
         (_, None) => {
             let shape = shape(rng);
@@ -200,6 +217,11 @@ fn compare(rng: &mut StdRng, store: &Store, kept: &BTreeMap<u64, ModelStore>) {
     let root = log.choose(rng).map_or(Value([1; 32]), |(_, head)| head.root());
     let newest_with_root = log.iter().rfind(|(_, head)| head.root() == root).map(|&(v, _)| v);
     assert_eq!(snapshot.version_of_root(name, root).unwrap(), newest_with_root);
+
+    if let Some((key, value)) = model.meta.iter().choose(rng) {
+        let newest = kept.iter().rfind(|(_, model)| model.meta.get(key) == Some(value));
+        assert_eq!(snapshot.at_meta(key, value).unwrap().version(), *newest.unwrap().0);
+    }
 }
 
 fn run(seed: u64) {

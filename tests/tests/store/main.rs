@@ -8,6 +8,7 @@ mod histories;
 mod limits;
 mod loads;
 mod lookup;
+mod pruning;
 mod scenarios;
 mod sorter;
 mod transactions;

@@ -3,6 +3,7 @@
 //! The vectors are not part of this project. `MERKLE_VECTORS` names their folder, which must
 //! then exist. Without it these tests look in `../shared/vectors`, and skip if that is absent.
 
+mod frontiers;
 mod rows;
 mod schemes;
 
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 use merkle_core::formats::decode_ckb;
 use merkle_core::{MemoryList, MemoryTree, ckb_transactions_root};
 use merkle_lmdb::{HashFn, Shape, Store, Value};
+use merkle_tests::command::Shell;
 use serde_json::{Value as Json, from_value, json};
 
 /// Runs `check` on each case of `kind`, with a store.
@@ -52,6 +54,10 @@ fn each_case(kind: &str, check: impl Fn(&Json, &Store)) {
 /// Writes past the test harness, which would hide `eprintln!`.
 fn tell(line: String) {
     std::io::stderr().write_all(line.as_bytes()).unwrap();
+}
+
+fn shell() -> Shell {
+    Shell::new(env!("CARGO_BIN_EXE_merkle-under-test"))
 }
 
 fn value(json: &Json) -> Value {

@@ -1,14 +1,9 @@
 //! Lean trees, logs and OpenZeppelin's trees.
 
 use merkle_core::{HashFn, LeanProof, MemoryTree, Shape, TreeHead, Value};
-use merkle_tests::command::Shell;
 use serde_json::{Value as Json, from_value, json};
 
-use crate::{each_case, items, value, values};
-
-fn shell() -> Shell {
-    Shell::new(env!("CARGO_BIN_EXE_merkle-under-test"))
-}
+use crate::{each_case, items, shell, value, values};
 
 fn number(json: &Json) -> u64 {
     json.as_u64().unwrap()

@@ -8,14 +8,15 @@ use std::path::Path;
 
 use merkle_core::Proof;
 use merkle_core::formats::Format;
-use merkle_core::read::{Claim, Commit};
+use merkle_core::read::Claim;
 use merkle_input::Source;
 
-use super::read::StoredView;
+use super::read::{StoredView, note_pruned};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
-use crate::flags::{InputFlags, Named, PastFlags};
+use crate::flags::{InputFlags, Named};
 use crate::join::{Cells, Join, Row};
+use crate::past::PastFlags;
 use crate::pipeline;
 use crate::progress::{Progress, Unit};
 
@@ -36,10 +37,13 @@ pub fn run(
         return Err(Failure::Usage(message));
     }
     let snapshot = past.snapshot(&context.open_to_read(store)?, Some(name))?;
-    let view = snapshot.view(name)?;
+    let view = past.view(&snapshot, name)?;
     // A format that holds one of the proofs holds all, and a long file need not be read to see it.
-    if !view.is_empty() {
-        format.encode(&view.prove(&Claim::Leaves(vec![0]))?)?;
+    if view.first() < view.len() {
+        format.encode(&view.prove(&Claim::Leaves(vec![view.first()]))?)?;
+    }
+    if from.is_none() {
+        note_pruned(&view);
     }
     let join = |(file, flags): (&Path, &InputFlags)| {
         let options = flags.options(view.scheme().shape().hash())?;
@@ -51,7 +55,7 @@ pub fn run(
     let out = &mut context.out;
     let (is_array, is_watched, mut is_first) = (out.json, !out.is_terminal(), true);
     pipeline::in_order(
-        move |send| read(&snapshot.view(name)?, rows, is_watched, send),
+        move |send| read(&past.view(&snapshot, name)?, rows, is_watched, send),
         |lines| encode(lines, format, is_array),
         |mut text| {
             if is_array && mem::take(&mut is_first) {

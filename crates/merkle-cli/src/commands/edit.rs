@@ -1,4 +1,4 @@
-//! `create`, `set`, `truncate` and `drop`.
+//! `set`, `truncate`, `prune` and `drop`.
 
 use std::path::PathBuf;
 
@@ -12,35 +12,7 @@ use crate::commit::CommitFlags;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::feed::{blame, feed};
-use crate::flags::{GuardFlags, Named, RowFlags, ShapeFlags};
-
-#[derive(Args)]
-pub struct Create {
-    #[command(flatten)]
-    target: Named,
-    /// Keep an index, so that find need not scan
-    #[arg(long)]
-    index_values: bool,
-    #[command(flatten)]
-    shape: ShapeFlags,
-    #[command(flatten)]
-    commit: CommitFlags,
-}
-
-impl Create {
-    pub fn run(self, context: &mut Context) -> Result<()> {
-        let (Named { store, name }, shape) = (&self.target, self.shape.shape()?);
-        let store = context.open_or_make(store, self.commit.dry_run, || Ok(()))?;
-        self.commit.change(context, &store, name, |txn| {
-            if let Ok(tree) = txn.tree(name) {
-                self.shape
-                    .agree_with(&format!("tree {name:?} already exists, and"), tree.shape())?;
-            }
-            txn.create_tree(name, &shape)?;
-            Ok(if self.index_values { txn.index_values(name) } else { Ok(()) }?)
-        })
-    }
-}
+use crate::flags::{GuardFlags, Named, RowFlags};
 
 #[derive(Args)]
 pub struct Set {
@@ -124,6 +96,28 @@ impl Truncate {
         let store = context.open_to_write(store)?;
         self.commit.change(context, &store, name, |txn| {
             self.guards.around(txn.tree_mut(name)?, |tree| Ok(tree.truncate(self.len)?))
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Prune {
+    #[command(flatten)]
+    target: Named,
+    /// The lowest index to keep
+    index: u64,
+    #[command(flatten)]
+    guards: GuardFlags,
+    #[command(flatten)]
+    commit: CommitFlags,
+}
+
+impl Prune {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let Named { store, name } = &self.target;
+        let store = context.open_to_write(store)?;
+        self.commit.change(context, &store, name, |txn| {
+            self.guards.around(txn.tree_mut(name)?, |tree| Ok(tree.prune(self.index)?))
         })
     }
 }

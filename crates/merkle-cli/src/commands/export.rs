@@ -11,7 +11,8 @@ use super::read::with_view;
 use crate::context::Context;
 use crate::dump;
 use crate::failure::{Failure, Result};
-use crate::flags::{INPUT_FLAGS, InputFlags, Named, PastFlags};
+use crate::flags::{INPUT_FLAGS, InputFlags, Named};
+use crate::past::PastFlags;
 use crate::progress::{Progress, Unit};
 
 /// Another tool's form of a whole tree.
@@ -38,6 +39,9 @@ pub struct Export {
     /// With --format openzeppelin: the file that the list was made from, for the dump's values
     #[arg(long, value_name = "FILE", conflicts_with = "index_column")]
     from: Option<PathBuf>,
+    /// Start at this leaf, as a pruned tree needs
+    #[arg(long, value_name = "INDEX", conflicts_with = "format")]
+    start: Option<u64>,
     #[command(flatten)]
     input: InputFlags,
     #[command(flatten)]
@@ -73,9 +77,21 @@ impl Export {
                 }
                 return out.line("");
             }
+            let start = match (self.start, view.first()) {
+                (None, first @ 1..) => {
+                    return Err(Failure::Usage(format!(
+                        "the leaves below {first} are pruned, so line 1 would not be leaf 0; for \
+                         the rest, give --start {first}"
+                    )));
+                }
+                (Some(start), _) if start > view.len() => {
+                    return Err(Failure::Usage(format!("--start is above len, {}", view.len())));
+                }
+                (start, _) => start.unwrap_or(0),
+            };
             let progress = Progress::new("exporting", Unit::Items, Some(view.len()));
             let watched = !out.is_terminal();
-            let mut leaves = (0u64..).zip(view.leaves(..)?).map(|(done, leaf)| {
+            let mut leaves = (start..).zip(view.leaves(start..)?).map(|(done, leaf)| {
                 if watched && done.is_multiple_of(STEP) {
                     progress.set(done);
                 }

@@ -1,14 +1,15 @@
 //! `meta`.
 
-use std::fmt;
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use clap::Args;
-use serde::Serialize;
+use merkle_core::read::{MetaValue, parse_meta_key, spell_meta_key};
 
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::output::plain;
+use crate::past::{VersionFlags, go_back};
 
 #[derive(Args)]
 pub struct Meta {
@@ -16,68 +17,36 @@ pub struct Meta {
     store: PathBuf,
     /// The key; without it, all of them
     key: Option<String>,
-    /// Read a kept version
-    #[arg(long, value_name = "VERSION")]
-    at: Option<u64>,
+    #[command(flatten)]
+    version: VersionFlags,
 }
 
-/// A program may store any bytes. In JSON, those that are not UTF-8 cannot pass for text.
-#[derive(Serialize)]
-#[serde(untagged)]
-enum Bytes<'a> {
-    Text(&'a str),
-    Binary { hex: String },
-}
-
-impl<'a> Bytes<'a> {
-    fn new(bytes: &'a [u8]) -> Self {
-        let binary = |_| Self::Binary { hex: const_hex::encode_prefixed(bytes) };
-        str::from_utf8(bytes).map_or_else(binary, Self::Text)
+fn spell(value: &MetaValue) -> Cow<'_, str> {
+    match value {
+        MetaValue::Text(text) => plain(text),
+        MetaValue::Binary { hex } => hex.into(),
     }
 }
 
-impl fmt::Display for Bytes<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Text(text) => f.write_str(&plain(text)),
-            Self::Binary { hex } => f.write_str(hex),
-        }
-    }
-}
-
-/// Marks a key that is written in hex. No key from `--meta` has an `=`, so each of those stays text.
-const HEX_KEY: &str = "=0x";
-
-/// A different text for each key, since a JSON object holds no key twice.
-fn spell(key: &[u8]) -> String {
-    match str::from_utf8(key) {
-        Ok(text) if !text.starts_with(HEX_KEY) => text.into(),
-        _ => format!("{HEX_KEY}{}", const_hex::encode(key)),
-    }
-}
-
-/// The inverse of [`spell`].
-fn unspell(text: &str) -> Result<Vec<u8>> {
-    let Some(digits) = text.strip_prefix(HEX_KEY) else { return Ok(text.into()) };
-    const_hex::decode(digits)
-        .map_err(|cause| Failure::Usage(format!("the key {text:?} is not hex bytes: {cause}")))
+pub fn spell_entry(key: &str, value: &MetaValue) -> String {
+    format!("{}={}", plain(key), spell(value))
 }
 
 impl Meta {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let snapshot = context.open_to_read(&self.store)?.read()?;
-        let version = self.at.unwrap_or(snapshot.version());
-        let snapshot = snapshot.at(version)?;
+        let snapshot =
+            go_back(context.open_to_read(&self.store)?.read()?, self.version.past(), None)?;
         let Some(key) = self.key else {
-            let entries = snapshot
-                .meta_with_prefix("")
-                .map(|entry| entry.map(|(key, value)| (spell(&key), Bytes::new(value))));
-            return context.out.map(entries, |(key, value)| format!("{}={value}", plain(key)));
+            let entries = snapshot.meta_with_prefix("").map(|entry| {
+                entry.map(|(key, value)| (spell_meta_key(&key), MetaValue::from(value.to_vec())))
+            });
+            return context.out.map(entries, |(key, value)| spell_entry(key, value));
         };
-        let found = snapshot.meta(unspell(&key)?)?.map(|value| (key.clone(), Bytes::new(value)));
+        let found = snapshot.meta(parse_meta_key(&key)?)?;
+        let found = found.map(|value| (key.clone(), MetaValue::from(value.to_vec())));
         let missing = found.is_none().then(|| Failure::No(format!("metadata {key:?} is not set")));
         let entries = found.into_iter().map(Ok::<_, Failure>);
-        context.out.map(entries, |(_, value)| value.to_string())?;
+        context.out.map(entries, |(_, value)| spell(value).into_owned())?;
         missing.map_or(Ok(()), Err)
     }
 }

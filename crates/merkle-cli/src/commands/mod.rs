@@ -1,5 +1,6 @@
 //! The subcommands, their help, and their dispatch.
 
+mod create;
 mod each;
 mod edit;
 mod export;
@@ -58,9 +59,11 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Make an empty tree
-    #[command(after_help = "Example:\n  merkle create store members --hash poseidon --depth 20")]
-    Create(edit::Create),
+    /// Make a tree: an empty one, or one that goes on from a frontier
+    #[command(after_help = "Examples:
+  merkle create store members --hash poseidon --depth 20
+  merkle create store late --frontier frontier.json")]
+    Create(create::Create),
     /// Append a file's values to a tree, making the tree if it is missing
     #[command(after_help = "Examples:
   merkle import store orders leaves.txt
@@ -74,6 +77,9 @@ enum Command {
     /// Clear a tree's leaves from LEN on
     #[command(after_help = "Example:\n  merkle truncate store orders 4")]
     Truncate(edit::Truncate),
+    /// Free a tree's leaves below INDEX; the root and the later proofs stay
+    #[command(after_help = "Example:\n  merkle prune store orders 2")]
+    Prune(edit::Prune),
     /// Store a list: a Complete Binary Merkle Tree, as CKB computes it
     #[command(after_help = "Examples:
   merkle snapshot store block-7 leaves.txt
@@ -89,6 +95,9 @@ enum Command {
     /// Print one leaf
     #[command(after_help = "Example:\n  merkle get store orders 2")]
     Get(read::Get),
+    /// Print a tree's head and the few nodes that it takes to append, as JSON
+    #[command(after_help = "Example:\n  merkle frontier store orders > frontier.json")]
+    Frontier(read::Frontier),
     /// Print the stored nodes, by node index
     #[command(after_help = "Example:\n  merkle nodes store orders")]
     Nodes(read::Nodes),
@@ -123,10 +132,12 @@ Then ask for http://127.0.0.1:8080/v1/trees/orders/proof?index=2; /openapi.json 
     #[command(after_help = "Example:\n  merkle retain store 128")]
     Retain(history::Retain),
     /// Print the head at each kept version, oldest first
-    #[command(after_help = "Example:\n  merkle log store orders")]
+    #[command(after_help = "Example:\n  merkle log store orders --meta height")]
     Log(history::Log),
     /// Return the whole store to a kept version
-    #[command(after_help = "Example:\n  merkle rollback store 41")]
+    #[command(after_help = "Examples:
+  merkle rollback store 41
+  merkle rollback store --at-meta height=7 --dry-run")]
     Rollback(history::Rollback),
     /// Recompute everything, and name what is damaged
     #[command(after_help = "Example:\n  merkle check store")]
@@ -155,10 +166,12 @@ impl Cli {
             Command::Import(command) => command.run(context),
             Command::Set(command) => command.run(context),
             Command::Truncate(command) => command.run(context),
+            Command::Prune(command) => command.run(context),
             Command::Snapshot(command) => command.run(context),
             Command::Drop(command) => command.run(context),
             Command::Info(command) => command.run(context),
             Command::Get(command) => command.run(context),
+            Command::Frontier(command) => command.run(context),
             Command::Nodes(command) => command.run(context),
             Command::Show(command) => command.run(context),
             Command::Export(command) => command.run(context),

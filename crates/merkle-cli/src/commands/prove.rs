@@ -11,7 +11,9 @@ use super::each;
 use super::read::with_view;
 use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::{self, INPUT_FLAGS, InputFlags, Named, PastFlags};
+use crate::flags::{self, INPUT_FLAGS, InputFlags, Named};
+use crate::output::say;
+use crate::past::PastFlags;
 
 /// clap drops what an argument `requires` if that conflicts with another, so these are named too.
 const ONE_PROOF: [&str; 4] = ["index", "value", "subtree", "extends"];
@@ -43,6 +45,9 @@ pub struct Prove {
     /// With --each: a line for each value or row of FILE, in its order; - for standard input
     #[arg(long, value_name = "FILE", conflicts_with_all = ONE_PROOF, conflicts_with = "index_column")]
     from: Option<PathBuf>,
+    /// Say no if a slot is empty, and make no proof
+    #[arg(long, conflicts_with_all = ["subtree", "extends"])]
+    member: bool,
     /// The proof's form
     #[arg(long, default_value = "json", value_parser = flags::format())]
     format: Format,
@@ -71,7 +76,13 @@ impl Prove {
             _ => Claim::Leaves(self.index),
         };
         with_view(context, &self.target, &self.past, |out, view| {
-            out.stream.write_all(&self.format.encode(&view.prove(&claim)?)?)?;
+            let proof = view.prove(&claim)?;
+            match view.check_members(&proof) {
+                Err(empty) if self.member => return Err(empty.into()),
+                Err(empty) => say(format_args!("note: {empty}; --member would refuse it")),
+                Ok(()) => {}
+            }
+            out.stream.write_all(&self.format.encode(&proof)?)?;
             if self.format.is_binary() { Ok(()) } else { out.line("") }
         })
     }

@@ -1,4 +1,4 @@
-//! `info`, `get`, `nodes` and `find`.
+//! `info`, `get`, `frontier`, `nodes` and `find`.
 
 use std::iter;
 use std::path::PathBuf;
@@ -11,8 +11,9 @@ use serde_json::json;
 
 use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::{self, Named, PastFlags};
-use crate::output::Output;
+use crate::flags::{self, Named};
+use crate::output::{Output, say};
+use crate::past::PastFlags;
 
 pub type StoredView<'s> = View<<Snapshot as Commit>::Tiles<'s>>;
 
@@ -24,7 +25,14 @@ pub fn with_view(
     read: impl FnOnce(&mut Output, &StoredView<'_>) -> Result<()>,
 ) -> Result<()> {
     let snapshot = past.snapshot(&context.open_to_read(store)?, Some(name))?;
-    read(&mut context.out, &snapshot.view(name)?)
+    read(&mut context.out, &past.view(&snapshot, name)?)
+}
+
+/// For a command that leaves pruned leaves out, and gives each of the others with its index.
+pub fn note_pruned(view: &StoredView<'_>) {
+    if view.first() > 0 {
+        say(format_args!("the leaves below {} are pruned, and are left out", view.first()));
+    }
 }
 
 #[derive(Args)]
@@ -43,7 +51,7 @@ impl Info {
         let store = context.open_to_read(&self.store)?;
         let snapshot = self.past.snapshot(&store, self.name.as_deref())?;
         if let Some(name) = &self.name {
-            return context.out.head(&NamedHead::of(&snapshot, name)?);
+            return context.out.head(&self.past.head(&snapshot, name)?);
         }
         if !context.out.json {
             let (version, kept, keep) = (snapshot.version(), snapshot.versions(), snapshot.keep());
@@ -85,6 +93,26 @@ impl Get {
 }
 
 #[derive(Args)]
+pub struct Frontier {
+    #[command(flatten)]
+    target: Named,
+    #[command(flatten)]
+    past: PastFlags,
+}
+
+impl Frontier {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        context.skip_read_ahead();
+        let Named { store, name } = &self.target;
+        let snapshot = self.past.snapshot(&context.open_to_read(store)?, Some(name))?;
+        let view = self.past.view(&snapshot, name)?;
+        let mut named = NamedHead::new(name, view.head(), snapshot.version());
+        named.frontier = Some(view.frontier()?.entries().into());
+        context.out.value(&named).and_then(|()| context.out.line(""))
+    }
+}
+
+#[derive(Args)]
 pub struct Nodes {
     #[command(flatten)]
     target: Named,
@@ -95,6 +123,7 @@ pub struct Nodes {
 impl Nodes {
     pub fn run(self, context: &mut Context) -> Result<()> {
         with_view(context, &self.target, &self.past, |out, view| {
+            note_pruned(view);
             let nodes = view.nodes().map(|node| node.map(|(at, value)| (at.to_string(), value)));
             out.map(nodes, |(index, value)| format!("{index} {value}"))
         })
@@ -115,7 +144,10 @@ impl Find {
     pub fn run(self, context: &mut Context) -> Result<()> {
         with_view(context, &self.target, &self.past, |out, view| {
             match view.find_text(&self.value) {
-                Ok((first, rest)) => out.list(iter::once(Ok(first)).chain(rest), |&index| index),
+                Ok((first, rest)) => {
+                    note_pruned(view);
+                    out.list(iter::once(Ok(first)).chain(rest), |&index| index)
+                }
                 Err(none) if none.kind == ValueNotFound && out.json => {
                     out.line("[]").and(Err(none.into()))
                 }

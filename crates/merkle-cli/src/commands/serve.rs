@@ -29,6 +29,10 @@ pub struct Serve {
     #[arg(long, value_name = "ORIGIN", value_parser = origin)]
     cors: Vec<String>,
 
+    /// Serve the metadata whose keys start with PREFIX; '' for all. May repeat
+    #[arg(long, value_name = "PREFIX")]
+    expose_meta: Vec<String>,
+
     /// Verify each proof by hashing, besides checking its records for damage; slower
     #[arg(long)]
     verify_proofs: bool,
@@ -125,6 +129,7 @@ impl Serve {
         (options.max_indexes, options.max_requests) = (self.max_indexes, self.max_requests);
         (options.timeout, options.header_timeout) = (self.timeout, self.header_timeout);
         options.verify_proofs = self.verify_proofs;
+        options.expose_meta = self.expose_meta.iter().map(|prefix| prefix.clone().into()).collect();
         options.cors = self.cors.iter().flat_map(|origin| origin.parse()).collect();
         #[cfg(feature = "fixed-reply")]
         (options.fixed_reply = self.fixed_reply);

@@ -5,7 +5,8 @@ use clap::Args;
 use crate::context::Context;
 use crate::draw::{Drawing, Screen};
 use crate::failure::Result;
-use crate::flags::{Named, PastFlags};
+use crate::flags::Named;
+use crate::past::PastFlags;
 
 #[derive(Args)]
 pub struct Show {
@@ -24,7 +25,8 @@ impl Show {
         let snapshot = self.past.snapshot(&context.open_to_read(store)?, Some(name))?;
         // What a script reads must not depend on the window that it runs in.
         let screen = if context.out.json { Screen::PLAIN } else { Screen::stdout() };
-        let drawing = Drawing::new(&snapshot, name, self.index, screen)?;
+        let (head, view) = (self.past.head(&snapshot, name)?, self.past.view(&snapshot, name)?);
+        let drawing = Drawing::new(head, view, self.index, screen)?;
         context.out.either(&drawing, drawing.to_string().trim_end())
     }
 }

@@ -127,13 +127,14 @@ impl Snapshot {
         drop(self.commit.begin(store)?);
         let (name, snapshot) = (&self.target.name, store.read()?);
         let tree = snapshot.tree(from)?;
+        let leaves = tree.leaves(..)?;
         let hash = self.hash.as_ref().unwrap_or(tree.shape().hash());
         self.commit.load(
             context,
             (store, self.start(store, hash, Some(tree.len()))?),
             name,
             |list| {
-                in_batches(tree.leaves(..)?, |batch| Ok(list.extend_from_slice(batch)?))?;
+                in_batches(leaves, |batch| Ok(list.extend_from_slice(batch)?))?;
                 Ok(Placement::Anywhere)
             },
             |txn| {

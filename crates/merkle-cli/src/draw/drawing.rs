@@ -4,7 +4,7 @@ use std::env;
 use std::io::{self, IsTerminal};
 
 use merkle_core::Value;
-use merkle_core::read::{Commit, NamedHead};
+use merkle_core::read::{Commit, NamedHead, View};
 use merkle_lmdb::Snapshot;
 use serde::Serialize;
 
@@ -46,13 +46,12 @@ pub struct Drawing {
 
 impl Drawing {
     pub fn new(
-        snapshot: &Snapshot,
-        name: &str,
+        head: NamedHead,
+        view: View<<Snapshot as Commit>::Tiles<'_>>,
         index: Option<u64>,
         screen: Screen,
     ) -> Result<Self> {
-        let head = NamedHead::of(snapshot, name)?;
-        let rows = plan::rows(&Nodes(snapshot.view(name)?), index, screen.width)?;
+        let rows = plan::rows(&Nodes(view), index, screen.width)?;
         Ok(Self { head, index, rows, screen })
     }
 }

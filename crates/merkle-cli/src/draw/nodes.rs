@@ -25,8 +25,11 @@ impl Nodes<'_> {
         Ok(if is_root { self.0.root() } else { self.0.node(self.0.scheme().node_index(node))? })
     }
 
-    /// Whether every leaf under `node` is empty.
+    /// Whether every leaf under `node` is known to be empty.
     pub fn is_empty(&self, node: Position) -> Result<bool> {
+        if self.0.is_pruned(node) {
+            return Ok(false);
+        }
         Ok(!self.0.has(node) || self.0.scheme().absent(node.level) == Some(self.value(node)?))
     }
 
@@ -42,7 +45,8 @@ impl Nodes<'_> {
     }
 
     fn stored_children(&self, node: Position) -> Vec<Position> {
-        self.0.scheme().shape().children(node).filter(|&child| self.0.has(child)).collect()
+        let is_held = |&child: &Position| self.0.has(child) && !self.0.is_pruned(node);
+        self.0.scheme().shape().children(node).filter(is_held).collect()
     }
 
     /// The nodes from leaf `index` up to the root.

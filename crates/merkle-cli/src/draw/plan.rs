@@ -98,6 +98,8 @@ impl Plan<'_, '_> {
             && (role == Some(Role::Path) || !self.detail.path_only);
         if self.nodes.is_empty(node)? {
             label.push_str(", empty");
+        } else if self.nodes.0.is_pruned(node) {
+            label.push_str(", pruned");
         } else if has_more && !open {
             label.push_str(" …");
         }

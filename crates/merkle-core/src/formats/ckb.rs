@@ -22,8 +22,11 @@ pub struct CkbProof {
     /// In a `get_transaction_proof` reply, what
     /// [`verify_ckb_transactions`](ListProof::verify_ckb_transactions) needs.
     pub witnesses_root: Option<Value>,
-    /// In a `get_transaction_proof` reply, the block. It informs, and is never trusted.
+    /// In a node's reply, the block. It informs, and is never trusted.
     pub block_hash: Option<Value>,
+    /// In a `get_transaction_and_witness_proof` reply, the proof of the witness hashes, which
+    /// [`verify_ckb_witnesses`](ListProof::verify_ckb_witnesses) needs.
+    pub witnesses: Option<Box<Self>>,
 }
 
 impl CkbProof {
@@ -79,7 +82,7 @@ struct Bare {
 /// The fields of a bare proof, of a reply and of an envelope. An untagged enum would not say
 /// what is wrong with the one that was meant.
 #[derive(Deserialize)]
-#[serde(expecting = "a CKB proof, or a get_transaction_proof reply")]
+#[serde(expecting = "a CKB proof, or a node's reply with one")]
 struct Message {
     indices: Option<Vec<Uint32>>,
     lemmas: Option<Vec<Value>>,
@@ -87,6 +90,9 @@ struct Message {
     proof: Option<Bare>,
     witnesses_root: Option<Value>,
     block_hash: Option<Value>,
+
+    transactions_proof: Option<Bare>,
+    witnesses_proof: Option<Bare>,
 
     jsonrpc: Option<de::IgnoredAny>,
     result: Option<Box<Self>>,
@@ -105,8 +111,8 @@ pub(super) fn encode_json(proof: &ListProof) -> Result<Vec<u8>, FormatError> {
     Format::Ckb.write_json(&Bare { indices, lemmas: proof.lemmas.clone() })
 }
 
-/// Reads the JSON of CKB's RPC: a bare proof, a `get_transaction_proof` reply, or that reply in
-/// its JSON-RPC envelope.
+/// Reads the JSON of CKB's RPC: a bare proof, or the reply to `get_transaction_proof` or to
+/// `get_transaction_and_witness_proof`, in its JSON-RPC envelope or not.
 ///
 /// # Errors
 /// If `bytes` are too many or are none of those; [`FormatError::NoResult`] if the envelope holds
@@ -123,16 +129,22 @@ pub fn decode_ckb(bytes: &[u8]) -> Result<CkbProof, FormatError> {
         message => message,
     };
     let Message { indices, lemmas, proof, witnesses_root, block_hash, .. } = message;
-    let Bare { indices, lemmas } = match (indices, lemmas, proof, witnesses_root) {
-        (Some(indices), Some(lemmas), None, None) => Bare { indices, lemmas },
-        (None, None, Some(proof), Some(_)) => proof,
+    let both = (message.transactions_proof, message.witnesses_proof);
+    let (proof, witnesses) = match (indices, lemmas, proof, witnesses_root, both) {
+        (Some(indices), Some(lemmas), None, None, (None, None)) => (Bare { indices, lemmas }, None),
+        (None, None, Some(proof), Some(_), (None, None)) => (proof, None),
+        (None, None, None, None, (Some(proof), Some(witnesses))) => (proof, Some(witnesses)),
         _ => {
-            let cause = "it needs either indices and lemmas, or proof and witnesses_root";
+            let cause = "it needs either indices and lemmas, or proof and witnesses_root, or \
+                         transactions_proof and witnesses_proof";
             return Err(FormatError::malformed(Format::Ckb, cause));
         }
     };
-    let indices = indices.into_iter().map(|index| index.0).collect();
-    Ok(CkbProof { indices, lemmas, witnesses_root, block_hash })
+    let read = |Bare { indices, lemmas }, witnesses| {
+        let indices = indices.into_iter().map(|index| index.0).collect();
+        CkbProof { indices, lemmas, witnesses_root, block_hash, witnesses }
+    };
+    Ok(read(proof, witnesses.map(|witnesses| read(witnesses, None).into())))
 }
 
 /// A Molecule table of two fields starts with its size and the offset of each.
@@ -179,6 +191,7 @@ pub fn decode_molecule(bytes: &[u8]) -> Result<CkbProof, FormatError> {
         lemmas: lemmas.iter().copied().map(Value).collect(),
         witnesses_root: None,
         block_hash: None,
+        witnesses: None,
     })
 }
 

@@ -1,11 +1,12 @@
 //! Why something cannot be written or read in a format.
 
+use alloc::boxed::Box;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Format, MAX_PROOF_BYTES};
-use crate::{Error, Value};
+use crate::{Error, Shape, Value};
 
 /// Why a proof or a tree cannot be written or read in a format.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -61,7 +62,7 @@ pub enum FormatError {
         /// What is wrong, on one short line with no control character.
         cause: String,
     },
-    /// The bytes are not a whole tree in that tool's form.
+    /// The bytes are not a whole tree, or a frontier, in that tool's form.
     #[error("cannot be read as {form}: {cause}")]
     #[non_exhaustive]
     MalformedTree {
@@ -103,6 +104,22 @@ pub enum FormatError {
     TooManyNodes {
         /// The length of the tree's flat array.
         count: u64,
+    },
+    /// A frontier's entries do not give the root that came with them.
+    #[error(
+        "at len {len}, with {shape}, the frontier gives root {actual}, not the file's {expected}; \
+         the file is damaged, or was made with another shape"
+    )]
+    #[non_exhaustive]
+    WrongFrontier {
+        /// The shape that was tried.
+        shape: Box<Shape>,
+        /// The len that was tried.
+        len: u64,
+        /// The root in the file.
+        expected: Value,
+        /// The root of its entries.
+        actual: Value,
     },
     /// A tree's leaves do not give its root.
     #[error(

@@ -49,7 +49,7 @@ pub fn read_lean_imt_tree(bytes: &[u8]) -> Result<LeanImtExport, FormatError> {
 /// `nodes` are the tree's `nodes()`, as for [`write_optimisedmt_tree`](super::write_optimisedmt_tree).
 ///
 /// # Errors
-/// Before anything is written, if the tree is not lean. Then the first error of `nodes` or of
+/// Before anything is written, if the tree is not lean, or is pruned. Then the first error of `nodes` or of
 /// `out`, or a node that is missing.
 #[cfg(feature = "std")]
 pub fn write_lean_imt_tree<E>(
@@ -64,6 +64,7 @@ pub fn write_lean_imt_tree<E>(
     if !head.shape.is_lean() {
         return Err(FormatError::from(Error::NotLean).into());
     }
+    head.check_unpruned().map_err(FormatError::from)?;
     let mut out = BufWriter::new(out);
     for level in 0..=head.depth() {
         out.write_all(if level == 0 { b"[[" } else { b"],[" })?;

@@ -22,6 +22,7 @@ mod decimal;
 mod dump;
 mod error;
 mod format;
+mod frontier;
 mod leaf_json;
 mod lean_export;
 mod lean_imt;
@@ -42,6 +43,7 @@ pub use dump::write_openzeppelin_dump;
 pub use dump::{OpenZeppelinDump, read_openzeppelin_dump};
 pub use error::FormatError;
 pub use format::{Format, MAX_PROOF_BYTES};
+pub use frontier::{FrontierFile, read_frontier};
 #[cfg(feature = "std")]
 pub use lean_export::write_lean_imt_tree;
 pub use lean_export::{LeanImtExport, read_lean_imt_tree};

@@ -95,7 +95,8 @@ pub enum WriteTreeError<E> {
 /// order in which they were first written.
 ///
 /// # Errors
-/// Before anything is written, [`FormatError::TooManyNodes`] or an unknown hash. Then the first
+/// Before anything is written, [`FormatError::TooManyNodes`], a pruned tree or an unknown hash.
+/// Then the first
 /// error of `nodes` or of `out`, or a node past the root.
 #[cfg(feature = "std")]
 pub fn write_optimisedmt_tree<E>(
@@ -106,7 +107,10 @@ pub fn write_optimisedmt_tree<E>(
     use std::io::{BufWriter, Write};
 
     let shape = &head.shape;
-    shape.check_fixed("form in optimisedmt").map_err(FormatError::from)?;
+    shape
+        .check_fixed("form in optimisedmt")
+        .and(head.check_unpruned())
+        .map_err(FormatError::from)?;
     let (arity, depth, count) = (shape.arity(), shape.depth(), shape.node_count());
     let root_index = count - 1;
     if root_index > super::decimal::MAX_SAFE_INTEGER {

@@ -17,12 +17,15 @@ pub struct TreeHead {
     pub len: u64,
     /// The root.
     pub root: Value,
+    /// The lowest index that is held: the leaves below it are pruned. No verifier needs it, so it
+    /// is left out of binary forms, and out of JSON while it is 0.
+    pub first: u64,
 }
 
 impl TreeHead {
-    /// A head from its parts.
+    /// A head from its parts, with nothing pruned.
     pub fn new(shape: Shape, len: u64, root: Value) -> Self {
-        Self { shape, len, root }
+        Self { shape, len, root, first: 0 }
     }
 
     /// The level of the root. A lean tree's follows from its len.
@@ -32,8 +35,13 @@ impl TreeHead {
 
     /// Refuses a len that the shape has no room for.
     pub(crate) fn check_len(&self) -> Result<(), Error> {
-        let capacity = self.shape.capacity();
-        if self.len <= capacity { Ok(()) } else { Err(Error::Full { capacity }) }
+        self.shape.check_len(self.len)
+    }
+
+    /// Refuses a tree that lacks any of its leaves.
+    #[cfg(all(feature = "formats", feature = "std"))]
+    pub(crate) fn check_unpruned(&self) -> Result<(), Error> {
+        if self.first == 0 { Ok(()) } else { Err(Error::Pruned { index: 0, first: self.first }) }
     }
 }
 
@@ -114,6 +122,11 @@ impl Head {
             Self::Tree(head) => head.len,
             Self::List(head) => head.len,
         }
+    }
+
+    /// The lowest index that is held. In a list that is 0.
+    pub fn first(&self) -> u64 {
+        self.as_tree().map_or(0, |tree| tree.first)
     }
 
     /// The root.

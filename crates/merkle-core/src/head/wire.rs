@@ -23,6 +23,8 @@ struct Text {
     zero: Option<Value>,
     len: u64,
     root: Value,
+    #[serde(default)]
+    first: u64,
 }
 
 fn some<'de, T: Deserialize<'de>, D: Deserializer<'de>>(field: D) -> Result<Option<T>, D::Error> {
@@ -31,7 +33,7 @@ fn some<'de, T: Deserialize<'de>, D: Deserializer<'de>>(field: D) -> Result<Opti
 
 impl Text {
     fn into_tree<E: de::Error>(self) -> Result<TreeHead, E> {
-        let Self { kind, hash, arity, depth, zero, len, root } = self;
+        let Self { kind, hash, arity, depth, zero, len, root, first } = self;
         let shape = match kind.as_deref() {
             Some("lean") if arity.or(depth).is_some() || zero.is_some() => {
                 return Err(E::custom("a lean tree has no arity, depth or zero value"));
@@ -45,7 +47,10 @@ impl Text {
             }
             Some(other) => return Err(E::invalid_value(de::Unexpected::Str(other), &"tree")),
         };
-        checked((shape.map_err(E::custom)?, len, root))
+        if first > len {
+            return Err(E::custom(format_args!("first is {first}, which is above len, {len}")));
+        }
+        Ok(TreeHead { first, ..checked((shape.map_err(E::custom)?, len, root))? })
     }
 }
 
@@ -64,6 +69,8 @@ struct FlatTreeHead {
     zero: Value,
     len: u64,
     root: Value,
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    first: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -72,16 +79,19 @@ struct LeanHead {
     hash: HashFn,
     len: u64,
     root: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    first: Option<u64>,
 }
 
 impl Serialize for TreeHead {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let &Self { ref shape, len, root } = self;
+        let &Self { ref shape, len, root, first } = self;
+        let first = (first > 0 && serializer.is_human_readable()).then_some(first);
         let (hash, (arity, depth), zero) = (shape.hash().clone(), shape.written(), shape.zero());
         if shape.is_lean() && serializer.is_human_readable() {
-            return LeanHead { kind: Tag, hash, len, root }.serialize(serializer);
+            return LeanHead { kind: Tag, hash, len, root, first }.serialize(serializer);
         }
-        FlatTreeHead { kind: Tag, hash, arity, depth, zero, len, root }.serialize(serializer)
+        FlatTreeHead { kind: Tag, hash, arity, depth, zero, len, root, first }.serialize(serializer)
     }
 }
 

@@ -15,7 +15,7 @@ struct Saved {
 
 impl Saved {
     fn restore<E: de::Error>(self) -> Result<MemoryTree, E> {
-        let TreeHead { shape, len, root } = self.head;
+        let TreeHead { shape, len, root, .. } = self.head;
         let mut tree = MemoryTree::new(shape).map_err(E::custom)?;
         if tree.shape().is_lean() {
             tree.set_many(&self.leaves).map_err(E::custom)?;

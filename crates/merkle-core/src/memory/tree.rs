@@ -33,7 +33,8 @@ impl MemoryTree {
     pub fn new(shape: Shape) -> Result<Self, Error> {
         let height = Scheme::max_height(shape.arity());
         let scheme = Arc::new(Scheme::tree(shape, height)?);
-        Ok(Self(View { root: scheme.empty_root(), scheme, source: Tiles::default(), len: 0 }))
+        let head = TreeHead::new(scheme.shape().clone(), 0, scheme.empty_root()).into();
+        Ok(Self(View::new(scheme, Tiles::default(), &head)))
     }
 
     /// The shape.
@@ -236,6 +237,14 @@ impl MemoryTree {
         self.0.prove_consistency(old_len)
     }
 
+    /// The tree of the first `len` leaves, as the [read API](crate::read) sees it.
+    ///
+    /// # Errors
+    /// [`Error::LenTooLarge`] if `len` is above the tree's.
+    pub fn at_len(&self, len: u64) -> Result<View<impl TileSource<Error = Error>>, Error> {
+        View::new(self.0.scheme.clone(), &self.0.source, &self.0.head()).at_len(len)
+    }
+
     /// The tree as the [read API](crate::read) sees it.
     pub fn view(&self) -> &View<impl TileSource<Error = Error> + use<>> {
         &self.0
@@ -245,8 +254,8 @@ impl MemoryTree {
         &mut self,
         change: impl FnOnce(&mut TreeWriter, &mut Tiles) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let View { scheme, source: tiles, len, root } = &mut self.0;
-        let mut writer = TreeWriter::new(scheme.clone(), *len, *root);
+        let View { scheme, source: tiles, len, root, .. } = &mut self.0;
+        let mut writer = TreeWriter::new(scheme.clone(), 0..*len, *root);
         let result = change(&mut writer, tiles)?;
         (*root, *len) = (writer.settle(tiles)?, writer.len());
         Ok(result)

@@ -38,6 +38,9 @@ pub enum VerifyError {
         /// What the proof has.
         actual: usize,
     },
+    /// A CKB proof's witness hashes are not those of its transactions.
+    #[error("the witnesses that it proves are those of other transactions")]
+    OtherWitnesses,
     /// The proof's nodes or lemmas ran out below the root.
     #[error("the proof has too few nodes to reach the root")]
     TooFewNodes,

@@ -1,5 +1,6 @@
 //! The proof of items of a list.
 
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
@@ -74,6 +75,24 @@ impl ListProof {
         let hash = HashFn::blake2b_ckb();
         let roots = [self.climb_without_len(&hash)?, witnesses_root];
         check_root(transactions_root, hash.hash(&roots)?)
+    }
+
+    /// Checks CKB transaction hashes as [`verify_ckb_transactions`](Self::verify_ckb_transactions)
+    /// does, and with them the hashes of those transactions with their `witnesses`. A transaction
+    /// and its witness hash are those that have the same node index.
+    ///
+    /// # Errors
+    /// [`VerifyError::OtherWitnesses`] if the two proofs are not of the same nodes, or else the
+    /// first reason that they do not hold.
+    pub fn verify_ckb_witnesses(
+        &self,
+        witnesses: &Self,
+        transactions_root: Value,
+    ) -> Result<(), VerifyError> {
+        let witnesses_root = witnesses.climb_without_len(&HashFn::blake2b_ckb())?;
+        self.verify_ckb_transactions(witnesses_root, transactions_root)?;
+        let nodes = |proof: &Self| BTreeSet::from_iter(proof.indices.iter().copied());
+        if nodes(self) == nodes(witnesses) { Ok(()) } else { Err(VerifyError::OtherWitnesses) }
     }
 
     /// The places, counted from 0, of the proof's items in a list of `len`, in the proof's order.

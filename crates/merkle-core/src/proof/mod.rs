@@ -11,6 +11,8 @@ mod path;
 mod sorted;
 mod subtree;
 
+use core::slice;
+
 pub use consistency::ConsistencyProof;
 pub(crate) use consistency::plan_consistency;
 pub use error::VerifyError;
@@ -29,6 +31,7 @@ pub use path::Siblings;
 pub use sorted::SortedProof;
 pub use subtree::SubtreeProof;
 
+use crate::Shape;
 use crate::tag::{self, Tag, serde_by_kind};
 
 /// A proof of any kind, for reading and writing. In JSON, `kind` says which.
@@ -68,6 +71,17 @@ serde_by_kind!(Proof "Proof" {
 });
 
 impl Proof {
+    /// The first index that it shows to hold the zero value of `shape`. Such a proof is valid, and
+    /// shows no member. Only a tree of fixed depth has empty slots.
+    pub fn empty_slot(&self, shape: &Shape) -> Option<u64> {
+        let (indexes, leaves) = match self {
+            Self::Leaf(proof) => (slice::from_ref(&proof.index), slice::from_ref(&proof.leaf)),
+            Self::Multi(proof) => (&proof.indices[..], &proof.leaves[..]),
+            _ => return None,
+        };
+        indexes.iter().zip(leaves).find(|(_, leaf)| **leaf == shape.zero()).map(|(&index, _)| index)
+    }
+
     /// The `kind` of its JSON: `tree`, `list`, `multi`, `subtree`, `extension`, `lean`,
     /// `lean-multi` or `consistency`.
     pub fn kind(&self) -> &'static str {

@@ -4,7 +4,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::ReadErrorKind::{BadRequest, Damaged, ValueNotFound};
+use super::ReadErrorKind::{BadRequest, Damaged, EmptySlot, ValueNotFound};
 use super::{Indexes, ReadError, Seams, TileSource, View};
 use crate::{Head, Proof, TreeHead, VerifyError};
 
@@ -54,6 +54,14 @@ impl<S: TileSource<Error: Into<ReadError>>> View<S> {
         let (head, name) = (self.head(), self.source.name());
         let message = format_args!("{name:?} is a {}, and this needs a tree", head.kind());
         head.as_tree().cloned().ok_or_else(|| ReadError::new(BadRequest, message))
+    }
+
+    /// Refuses a proof of this view's that shows an empty slot, and so no member.
+    pub fn check_members(&self, proof: &Proof) -> Result<(), ReadError> {
+        let Some(index) = proof.empty_slot(self.scheme.shape()) else { return Ok(()) };
+        let name = self.source.name();
+        let message = format_args!("slot {index} of {name:?} is empty: it holds the zero value");
+        Err(ReadError::new(EmptySlot, message))
     }
 
     /// The proof of `claim`. Making one skips the checksums, so it is verified here.

@@ -1,8 +1,7 @@
 //! Where heads come from, now and in the past.
 
 use alloc::string::String;
-
-use serde::Serialize;
+use alloc::vec::Vec;
 
 use super::{ReadError, ReadErrorKind, TileSource, View};
 use crate::{Head, Value};
@@ -49,6 +48,35 @@ pub trait Commit: Sized {
     /// The newest kept version at which `name` had `root`, or [`ReadErrorKind::RootNotKept`].
     fn find_root(&self, name: &str, root: Value) -> Result<u64, ReadError>;
 
+    /// Moves to where [`find_root`](Self::find_root) finds `root`.
+    fn at_root(self, name: &str, root: Value) -> Result<Self, ReadError> {
+        self.find_root(name, root).and_then(|version| self.at(version))
+    }
+
+    /// The kept versions below `end`, ascending. They are the same wherever this has moved to.
+    fn versions_below(&self, end: u64) -> impl DoubleEndedIterator<Item = u64> + use<Self> {
+        Some(self.version()).filter(|&version| version < end).into_iter()
+    }
+
+    /// The metadata under `key`.
+    fn meta(&self, key: &[u8]) -> Result<Option<Vec<u8>>, ReadError> {
+        let _ = key;
+        Ok(None)
+    }
+
+    /// Moves to the newest kept version that had `value` under `key`.
+    fn at_meta(mut self, key: &[u8], value: &[u8]) -> Result<Self, ReadError> {
+        for version in self.versions_below(u64::MAX).rev() {
+            self = self.at(version)?;
+            if self.meta(key)?.as_deref() == Some(value) {
+                return Ok(self);
+            }
+        }
+        let (key, value) = (String::from_utf8_lossy(key), String::from_utf8_lossy(value));
+        let message = format_args!("metadata {key:?} is {value:?} at none of the versions kept");
+        Err(ReadError::new(ReadErrorKind::MetaNotKept, message))
+    }
+
     /// The head of `name`, or the last one that is kept if it has been removed.
     fn last_head(&self, name: &str) -> Result<Option<Head>, ReadError> {
         self.head(name)
@@ -63,41 +91,6 @@ pub trait Commit: Sized {
     }
 }
 
-/// A head as it is printed and served.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct NamedHead {
-    /// The name of the tree or list.
-    pub name: String,
-    /// Its head.
-    #[serde(flatten)]
-    pub head: Head,
-    /// The version of the whole source.
-    pub version: u64,
-}
-
-impl NamedHead {
-    /// One from its parts.
-    pub fn new(name: impl Into<String>, head: Head, version: u64) -> Self {
-        Self { name: name.into(), head, version }
-    }
-
-    /// That of `name`, which must exist.
-    pub fn of(commit: &impl Commit, name: &str) -> Result<Self, ReadError> {
-        let head = commit.head(name)?.ok_or_else(|| ReadError::unknown_name(name))?;
-        Ok(Self::new(name, head, commit.version()))
-    }
-
-    /// Those of [`Commit::heads_after`].
-    pub fn after(
-        commit: &impl Commit,
-        after: &str,
-    ) -> impl Iterator<Item = Result<Self, ReadError>> {
-        let named = |(name, head)| Self { name, head, version: commit.version() };
-        commit.heads_after(after).map(move |entry| entry.map(named))
-    }
-}
-
 /// A kept version, as a person asks for it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -106,29 +99,34 @@ pub enum Past {
     Version(u64),
     /// The newest at which the tree or list had the root written so.
     Root(String),
+    /// The newest at which the metadata under this key had this value.
+    Meta(Vec<u8>, Vec<u8>),
 }
 
 impl Past {
     /// Moves `commit` there, for a read of `name`.
     pub fn go_back<C: Commit>(&self, commit: C, name: &str) -> Result<C, ReadError> {
-        let version = match self {
-            Self::Version(version) => *version,
-            Self::Root(text) => version_of(&commit, name, text)?,
-        };
-        commit.at(version)
+        match self {
+            Self::Version(version) => commit.at(*version),
+            Self::Root(text) => {
+                kept_root(&commit, name, text).and_then(|it| commit.at_root(name, it))
+            }
+            Self::Meta(key, value) => commit.at_meta(key, value),
+        }
     }
 }
 
-fn version_of(commit: &impl Commit, name: &str, text: &str) -> Result<u64, ReadError> {
+/// The root written as `text`, which may prove not to be kept.
+fn kept_root(commit: &impl Commit, name: &str, text: &str) -> Result<Value, ReadError> {
     // The name may have had another hash then, so each way to write a value is tried.
     let plain = text.parse::<Value>().ok();
     for root in plain.into_iter().chain(Value::from_number(text).ok()) {
         match commit.find_root(name, root) {
             Err(error) if error.kind == ReadErrorKind::RootNotKept => {}
-            other => return other,
+            other => return other.map(|_| root),
         }
     }
     // The error goes by the name's last hash.
     let head = commit.last_head(name)?.ok_or_else(|| ReadError::unknown_name(name))?;
-    commit.find_root(name, head.hash().parse_value(text).or_else(|error| plain.ok_or(error))?)
+    Ok(head.hash().parse_value(text).or_else(|error| plain.ok_or(error))?)
 }

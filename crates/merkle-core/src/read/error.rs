@@ -30,6 +30,12 @@ pub enum ReadErrorKind {
     IndexOutOfRange,
     /// No leaf holds the value.
     ValueNotFound,
+    /// The read needs leaves that are pruned.
+    Pruned,
+    /// A member was asked for, and the slot is empty.
+    EmptySlot,
+    /// No kept version has the metadata.
+    MetaNotKept,
     /// The version has expired, or never existed.
     VersionNotKept,
     /// No kept version has the root.
@@ -70,7 +76,9 @@ impl From<&Error> for ReadErrorKind {
             | Error::NothingToProve
             | Error::NotInLeanTree { .. }
             | Error::NotLean
+            | Error::NotATree
             | Error::NoPositions { .. } => Self::BadRequest,
+            Error::Pruned { .. } | Error::MayBePruned { .. } => Self::Pruned,
             Error::UnknownHash { .. } => Self::UnknownHash,
             Error::DamagedTile { .. } => Self::Damaged,
             _ => Self::Other,

@@ -18,10 +18,14 @@
 mod claim;
 mod commit;
 mod error;
+mod meta;
+mod named;
 
 pub use claim::{Check, Claim, MAX_INDEXES};
-pub use commit::{Commit, NamedHead, Past, Source};
+pub use commit::{Commit, Past, Source};
 pub use error::{ReadError, ReadErrorKind};
+pub use meta::{MetaValue, parse_meta_key, spell_meta_key};
+pub use named::NamedHead;
 
 #[doc(inline)]
 pub use crate::tiles::{Indexes, Prover, Scheme, Seams, TileSource, Trust, View};

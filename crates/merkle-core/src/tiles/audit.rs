@@ -7,6 +7,7 @@ use core::mem;
 use super::record::TileRecord;
 use super::source::MISSING;
 use super::{Job, TileSource, Trust, View, Workers};
+use crate::frontier::live;
 use crate::{NodeIndex, Position, Value};
 
 /// Something wrong in a tile.
@@ -36,7 +37,7 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
     /// Starts with the root.
     pub fn new(view: &'a View<S>, workers: W) -> Self {
         let scheme = &view.scheme;
-        let (job, stored) = (Job::new(scheme.clone(), 0, view.len), VecDeque::new());
+        let (job, stored) = (Job::new(scheme.clone(), 0, view.first..view.len), VecDeque::new());
         let mut audit = Self { view, workers, job, spare: None, stored, flaws: Vec::new() };
         if !view.has(view.top()) {
             if view.root != scheme.empty_root() {
@@ -59,16 +60,27 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
             Ok(tile) => tile,
             Err(cause) => return self.flaw(key, Vec::new(), cause),
         };
+        let first = self.view.first;
+        if number < first / band.span {
+            return self.flaw(key, Vec::new(), "is stored, though pruned");
+        }
         if self.job.is_full() || self.job.band() != index {
             self.start(index);
         }
         self.job.open(number, None);
         self.stored.push_back(tile);
 
-        let given: Vec<_> = match index {
+        let mut given: Vec<_> = match index {
             0 => scheme.leaf_slots(number).map(|(slots, _)| slots).collect(),
             _ => alloc::vec![band.rows[0].clone()],
         };
+        if number * band.span < first {
+            // The live entries stand in for what is pruned, on any level of the tile.
+            let entries = live(&scheme.shape, first)
+                .filter(|node| (band.base..band.top()).contains(&node.level));
+            given[0].start = (first / (band.span / band.width) % band.width) as usize;
+            given.extend(entries.map(|node| band.locate(node).1).map(|slot| slot..slot + 1));
+        }
         // A lost node is hashed as zeros, so that it shows among those that differ.
         let stand_in = (!scheme.kind.omits_zeros()).then_some(&Value::ZERO);
         for slots in given {
@@ -102,9 +114,9 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
     }
 
     fn start(&mut self, next_band: usize) {
-        let View { scheme, len, .. } = self.view;
-        let mut next = self.spare.take().unwrap_or_else(|| Job::new(scheme.clone(), 0, *len));
-        next.reset(next_band, *len);
+        let View { scheme, first, len, .. } = self.view;
+        let mut next = self.spare.take().unwrap_or_else(|| Job::new(scheme.clone(), 0, 0..0));
+        next.reset(next_band, *first..*len);
         let job = mem::replace(&mut self.job, next);
         if !job.is_empty() {
             self.workers.start(job);
@@ -115,11 +127,12 @@ impl<'a, S: TileSource, W: Workers> Audit<'a, S, W> {
         }
     }
 
-    /// A node that is stored on the lowest level of `band` must have a tile below it.
+    /// A node that is stored on the lowest level of `band` must have a tile below it, unless pruned.
     fn check_child(&mut self, band: usize, offset: u64) {
         let Some(below) = band.checked_sub(1) else { return };
-        let key = self.view.scheme.bands[below].key(offset);
-        if let Ok(None) = self.view.source.get(key, Trust::Unverified) {
+        let below = &self.view.scheme.bands[below];
+        let (key, is_held) = (below.key(offset), offset >= self.view.first / below.span);
+        if is_held && let Ok(None) = self.view.source.get(key, Trust::Unverified) {
             self.flaw(key, Vec::new(), MISSING);
         }
     }

@@ -37,14 +37,15 @@ impl<T: Deref<Target = [u8]>> Deref for Kept<T> {
 impl<S: TileSource> View<S> {
     pub(crate) fn checksummed<M: Borrow<Seams>>(&self, seams: M) -> View<Checksummed<'_, S, M>> {
         let source = Checksummed { view: self, seams, kept: RefCell::default() };
-        View { scheme: self.scheme.clone(), source, len: self.len, root: self.root }
+        let &Self { first, len, root, .. } = self;
+        View { scheme: self.scheme.clone(), source, first, len, root, cut: self.cut.clone() }
     }
 }
 
 impl<S: TileSource, M: Borrow<Seams>> Checksummed<'_, S, M> {
     /// Requires that the top row of a tile hashes to the node above it, which is checked likewise.
     fn check_seam(&self, first: NodeIndex, bytes: &[u8]) -> Result<(), S::Error> {
-        let View { scheme, root, len, .. } = self.view;
+        let (scheme, (len, root)) = (&self.view.scheme, self.view.whole());
         let Some((index, number)) = scheme.tile_at(first) else { return Ok(()) };
         let (band, arity) = (&scheme.bands[index], scheme.shape.arity());
         let (tile, mut children) = (parse(self, band, number, Some(bytes))?, [Value::ZERO; 16]);
@@ -52,7 +53,7 @@ impl<S: TileSource, M: Borrow<Seams>> Checksummed<'_, S, M> {
             *child = *tile.and_then(|it| it.get(slot)).unwrap_or(&scheme.zeros[band.top() - 1]);
         }
         let parent = match scheme.bands.get(index + 1) {
-            None => *root,
+            None => root,
             Some(above) => {
                 let (number, slot) = above.locate(Position { level: above.base, offset: number });
                 let bytes = self.get(above.key(number), Trust::Verify)?;
@@ -68,7 +69,7 @@ impl<S: TileSource, M: Borrow<Seams>> Checksummed<'_, S, M> {
             hashed[0]
         };
         let second = Position { level: band.top() - 1, offset: number * arity as u64 + 1 };
-        let is_joined = match scheme.has(second, *len) {
+        let is_joined = match scheme.has(second, len) {
             true => self.seams.borrow().joins(children, &parent, hash),
             false => children[0] == parent,
         };

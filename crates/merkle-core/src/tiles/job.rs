@@ -18,8 +18,8 @@ const SIDE_BY_SIDE: usize = 32;
 pub struct Job {
     scheme: Arc<Scheme>,
     band: usize,
-    /// The len that says which nodes exist.
-    len: u64,
+    /// From first up to len, which say which nodes are held.
+    leaves: Range<u64>,
     tiles: Vec<Tile>,
     /// The tiles, unpacked until the job has run.
     bytes: Vec<u8>,
@@ -57,14 +57,14 @@ impl Tile {
 }
 
 impl Job {
-    pub(super) fn new(scheme: Arc<Scheme>, band: usize, len: u64) -> Self {
+    pub(super) fn new(scheme: Arc<Scheme>, band: usize, leaves: Range<u64>) -> Self {
         let (tiles, bytes, queued, queued_runs, children, parents) = Default::default();
-        Self { scheme, band, len, tiles, bytes, queued, queued_runs, children, parents }
+        Self { scheme, band, leaves, tiles, bytes, queued, queued_runs, children, parents }
     }
 
     /// Empties the job, keeping its buffers.
-    pub(super) fn reset(&mut self, band: usize, len: u64) {
-        (self.band, self.len) = (band, len);
+    pub(super) fn reset(&mut self, band: usize, leaves: Range<u64>) {
+        (self.band, self.leaves) = (band, leaves);
         self.tiles.clear();
         self.queued.clear();
         self.queued_runs.clear();
@@ -144,12 +144,13 @@ impl Job {
     pub fn run(&mut self) {
         self.apply_writes();
         let scheme = &*self.scheme;
-        let band = &scheme.bands[self.band];
+        let (band, Range { start: first, end: len }) =
+            (&scheme.bands[self.band], self.leaves.clone());
         let (arity, stride) = (scheme.shape.arity(), stride(band));
         let hasher = scheme.shape.hash().hasher(arity).expect("a scheme's hash can hash");
         // How many nodes tile `number` has in a row. Only at a lean tree's edge is that not all.
         let widths =
-            Vec::from_iter((band.base..band.top()).map(|level| scheme.kind.width(level, self.len)));
+            Vec::from_iter((band.base..band.top()).map(|level| scheme.kind.width(level, len)));
         let count = |number: u64, level: usize| {
             let room = band.rows[level].len() as u64;
             widths[level].saturating_sub(number * room).min(room) as usize
@@ -191,9 +192,7 @@ impl Job {
             for (tile, bytes) in tiles.iter_mut().zip(bytes.chunks_exact_mut(stride)) {
                 let present = match scheme.kind.omits_zeros() {
                     true => not_zero(record::values_mut(bytes), band, &scheme.zeros),
-                    false => band.rows.iter().enumerate().fold(0, |present, (level, row)| {
-                        present | mask(row.start..row.start + count(tile.number, level))
-                    }),
+                    false => scheme.held_slots(band, tile.number, first, len),
                 };
                 tile.packed = if present == 0 { 0 } else { record::pack(bytes, present) };
             }

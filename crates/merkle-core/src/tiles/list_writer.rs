@@ -23,7 +23,7 @@ impl ListWriter {
     /// Starts the list of `scheme`.
     pub fn new(scheme: Scheme) -> Self {
         let len = scheme.leaf_limit();
-        let mut pipeline = Pipeline::new(Arc::new(scheme), len);
+        let mut pipeline = Pipeline::new(Arc::new(scheme), 0..len);
         Self { job: pipeline.job(0), pipeline, len, count: 0, held: Vec::new() }
     }
 

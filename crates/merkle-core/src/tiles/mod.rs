@@ -8,6 +8,7 @@
 
 mod audit;
 mod checksummed;
+mod earlier;
 mod job;
 mod kinds;
 mod list_writer;
@@ -15,6 +16,7 @@ mod path;
 mod pipeline;
 mod prefetch;
 mod prover;
+mod pruning;
 mod record;
 mod salvage;
 mod scheme;

@@ -13,10 +13,14 @@ impl<S: TileSource> View<S> {
     /// The node at `start` and the siblings on its way up, with zeros for those that are not stored.
     pub(super) fn path(&self, start: Position) -> Result<(Value, Vec<Value>), S::Error> {
         // With a constant arity the divisions become shifts and the inner loop goes.
-        match self.scheme.shape.arity() {
+        let mut path = match self.scheme.shape.arity() {
             2 => self.path_at_arity(start, 2),
             arity => self.path_at_arity(start, arity),
+        }?;
+        if let Some(cut) = &self.cut {
+            self.cut_path(cut, start, &mut path);
         }
+        Ok(path)
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
+use core::ops::Range;
 
 use super::job::{JOB_LEAVES, Job};
 use super::source::{LACKING, MISSING, parse};
@@ -23,6 +24,8 @@ pub(super) struct Change {
 
 pub(super) struct Pipeline {
     pub scheme: Arc<Scheme>,
+    /// The lowest index that is held.
+    pub first: u64,
     /// The len once every change is applied.
     pub len: u64,
     /// The len when none was pending.
@@ -36,10 +39,10 @@ pub(super) struct Pipeline {
 }
 
 impl Pipeline {
-    pub fn new(scheme: Arc<Scheme>, len: u64) -> Self {
-        let bands = scheme.bands.len();
+    pub fn new(scheme: Arc<Scheme>, leaves: Range<u64>) -> Self {
+        let (bands, Range { start: first, end: len }) = (scheme.bands.len(), leaves);
         let (pending, stream_at) = (alloc::vec![Vec::new(); bands + 1], alloc::vec![0; bands]);
-        Self { scheme, len, settled_len: len, pending, stream_at, spare: Vec::new() }
+        Self { scheme, first, len, settled_len: len, pending, stream_at, spare: Vec::new() }
     }
 
     /// Notes that the nodes past `len` are gone, or are about to be.
@@ -56,9 +59,9 @@ impl Pipeline {
     }
 
     pub fn job(&mut self, band: usize) -> Job {
-        let new = || Job::new(self.scheme.clone(), band, self.len);
+        let new = || Job::new(self.scheme.clone(), band, 0..0);
         let mut job = self.spare.pop().unwrap_or_else(new);
-        job.reset(band, self.len);
+        job.reset(band, self.first..self.len);
         job
     }
 
@@ -171,10 +174,12 @@ impl Pipeline {
         number: u64,
         stored: Option<TileRecord<'_>>,
     ) -> Result<(), Error> {
-        let (shape, band) = (&self.scheme.shape, &self.scheme.bands[band]);
-        let width = if shape.is_lean() { shape.width_at(band.base, self.settled_len) } else { 0 };
-        let last = width.saturating_sub(number * band.width).min(band.width).checked_sub(1);
-        if last.is_some_and(|last| stored.and_then(|tile| tile.get(last as usize)).is_none()) {
+        let (scheme, band) = (&self.scheme, &self.scheme.bands[band]);
+        if !scheme.shape.is_lean() {
+            return Ok(());
+        }
+        let slots = scheme.held_slots(band, number, self.first, self.settled_len);
+        if !stored.map_or(slots == 0, |tile| tile.has_all(slots)) {
             let cause = if stored.is_some() { LACKING } else { MISSING };
             return Err(Error::DamagedTile { first: band.key(number), cause });
         }

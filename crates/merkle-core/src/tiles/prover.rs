@@ -44,8 +44,8 @@ impl<S: TileSource> Prover<'_, S> {
         until_error(self.leaves().map(move |leaf| leaf.and_then(prove)))
     }
 
-    /// The leaves below len with their indexes, in order, less the empty ones of a tree of fixed
-    /// depth. Those cost nothing.
+    /// The leaves from first up to len with their indexes, in order, less the empty ones of a tree
+    /// of fixed depth. Those cost nothing.
     pub fn leaves(&self) -> impl Iterator<Item = Result<(u64, Value), S::Error>> {
         self.view.stored_leaves(0..self.view.len)
     }

@@ -1,5 +1,6 @@
 //! A tile's bytes: a tag, a bitmap of the slots that are stored, and their values in order.
 
+use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::prefetch::prefetch;
@@ -74,6 +75,11 @@ impl<'a> TileRecord<'a> {
         })
     }
 
+    /// Whether it stores each of these slots.
+    pub(super) fn has_all(&self, slots: u128) -> bool {
+        slots & !self.present == 0
+    }
+
     /// All values, if no slot is empty.
     pub(super) fn as_full(&self) -> Option<&'a [Value]> {
         self.full.then_some(self.values)
@@ -109,6 +115,17 @@ pub(super) fn mask(slots: Range<usize>) -> u128 {
 /// The values of an unpacked tile: room for the header, then every slot.
 pub(super) fn values_mut(tile: &mut [u8]) -> &mut [Value] {
     bytemuck::cast_slice_mut(&mut tile[HEADER..])
+}
+
+/// The record of these slots, which ascend; `None` if there are none.
+pub(super) fn of(slots: impl IntoIterator<Item = (usize, Value)>) -> Option<Vec<u8>> {
+    let (mut record, mut present) = (alloc::vec![TAG; HEADER], 0u128);
+    for (slot, value) in slots {
+        present |= 1 << slot;
+        record.extend_from_slice(&value.0);
+    }
+    record[1..HEADER].copy_from_slice(&present.to_le_bytes());
+    (present != 0).then_some(record)
 }
 
 /// Turns an unpacked tile into the record of the slots `present`, in place, and gives its length.

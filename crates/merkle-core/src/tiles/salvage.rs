@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::record::TileRecord;
 use super::{Scheme, TileSource, Trust, View};
-use crate::{NodeIndex, Position, Value};
+use crate::{Frontier, NodeIndex, Position, Value};
 
 #[doc(hidden)]
 impl Scheme {
@@ -46,6 +46,12 @@ impl Scheme {
 
 #[doc(hidden)]
 impl<S: TileSource> View<S> {
+    /// The frontier of the leaves that are pruned, as this damaged tree seems to hold it.
+    pub fn salvage_frontier(&self) -> Option<Frontier> {
+        let entries = self.live_entries(self.first).ok()?;
+        Frontier::from_entries(self.scheme.shape.clone(), self.first, entries).ok()
+    }
+
     /// Where this damaged tree lost leaves, given one `rebuilt` from those that it seems to hold.
     ///
     /// A stored node that differs from the rebuilt one has a wrong leaf under it. The search
@@ -57,13 +63,16 @@ impl<S: TileSource> View<S> {
             let made = rebuilt.node_at(node, Trust::Unverified).ok();
             stored.zip(made).is_some_and(|(stored, made)| stored != made)
         };
+        let held = |run: Range<u64>| run.start.max(self.first)..run.end.min(self.len);
         let mut lost = Vec::new();
         let mut suspects = alloc::vec![scheme.top()];
         while let Some(node) = suspects.pop() {
             let before = suspects.len();
             suspects.extend(scheme.shape.children(node).filter(differs));
-            if suspects.len() == before {
-                lost.extend(scheme.leaves_under(node).map(|run| run.start..run.end.min(self.len)));
+            // If its other children are right, a live entry is wrong, and no leaf is to blame.
+            let has_entry = scheme.shape.children(node).any(|child| self.is_pruned(child));
+            if suspects.len() == before && !(has_entry && node.level > 1) {
+                lost.extend(scheme.leaves_under(node).map(held));
             }
         }
         lost.retain(|run| !run.is_empty());

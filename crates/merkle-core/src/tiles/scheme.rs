@@ -140,10 +140,14 @@ impl Scheme {
         self.kind.node_index(node)
     }
 
-    /// For each band from the lowest, its first tile's key and the most tiles that it has at `len`.
-    pub fn extents(&self, len: u64) -> impl Iterator<Item = (NodeIndex, u64)> {
-        let extent = self.kind.extent(len);
-        self.bands.iter().map(move |band| (band.key(0), extent.div_ceil(band.span)))
+    /// For each band from the lowest, the numbers of the tiles that it can have when it holds
+    /// `leaves`, and the key of the first of them.
+    pub fn extents(&self, leaves: Range<u64>) -> impl Iterator<Item = (NodeIndex, Range<u64>)> {
+        let extent = self.kind.extent(leaves.end);
+        self.bands.iter().map(move |band| {
+            let first = leaves.start / band.span;
+            (band.key(first), first..extent.div_ceil(band.span))
+        })
     }
 
     /// The band that holds `level`, which is below the root.

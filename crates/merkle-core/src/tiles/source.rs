@@ -61,6 +61,34 @@ pub trait TileSource {
     }
 }
 
+impl<S: TileSource> TileSource for &S {
+    type Error = S::Error;
+    type Tile<'a>
+        = S::Tile<'a>
+    where
+        Self: 'a;
+
+    fn get(&self, key: NodeIndex, trust: Trust) -> Result<Option<S::Tile<'_>>, S::Error> {
+        S::get(self, key, trust)
+    }
+
+    fn error(&self, error: Error) -> S::Error {
+        S::error(self, error)
+    }
+
+    fn name(&self) -> &str {
+        S::name(self)
+    }
+
+    fn has_value_index(&self) -> bool {
+        S::has_value_index(self)
+    }
+
+    fn look_up(&self, value: Value) -> Option<Indexes<'_, S::Error>> {
+        S::look_up(self, value)
+    }
+}
+
 /// Parses the record of tile `number`, if it has one.
 #[inline]
 pub(super) fn parse<'a, S: TileSource>(

@@ -3,11 +3,12 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
+use core::ops::Range;
 
 use super::job::JOB_LEAVES;
 use super::pipeline::Pipeline;
 use super::{Scheme, TileStore};
-use crate::{Error, NodeIndex, Value};
+use crate::{Error, Frontier, NodeIndex, Value};
 
 /// Buffered writes past which they are hashed unasked: about 50 MB.
 const MAX_BUFFERED: usize = 1 << 20;
@@ -30,9 +31,9 @@ pub struct TreeWriter {
 
 #[allow(clippy::len_without_is_empty, reason = "not public API")]
 impl TreeWriter {
-    /// Takes up a tree whose tiles agree with `len` and `root`.
-    pub fn new(scheme: Arc<Scheme>, len: u64, root: Value) -> Self {
-        let (capacity, pipeline) = (scheme.shape.capacity(), Pipeline::new(scheme, len));
+    /// Takes up a tree whose tiles hold `leaves`, from first up to len, and give `root`.
+    pub fn new(scheme: Arc<Scheme>, leaves: Range<u64>, root: Value) -> Self {
+        let (capacity, pipeline) = (scheme.shape.capacity(), Pipeline::new(scheme, leaves));
         Self { pipeline, capacity, root, tail: Vec::new(), unsettled: false, overfull: false }
     }
 
@@ -44,6 +45,11 @@ impl TreeWriter {
     /// The len, buffered writes included.
     pub fn len(&self) -> u64 {
         self.pipeline.len
+    }
+
+    /// The lowest index that is held.
+    pub fn first(&self) -> u64 {
+        self.pipeline.first
     }
 
     /// How many values are buffered.
@@ -106,6 +112,7 @@ impl TreeWriter {
             if index >= self.capacity {
                 return Err(Error::IndexOutOfRange { index, limit: self.capacity });
             }
+            self.check_held(index)?;
             if index > len && !has_gaps {
                 return Err(Error::Gap { index, len });
             }
@@ -164,6 +171,11 @@ impl TreeWriter {
 
     /// Whether the tree could be truncated to `len`.
     pub fn check_truncate(&self, len: u64) -> Result<(), Error> {
+        self.check_len(len).and_then(|()| self.check_held(len))
+    }
+
+    /// Whether the tree has `len` leaves or more, so that it could be pruned to there.
+    pub fn check_len(&self, len: u64) -> Result<(), Error> {
         if len <= self.pipeline.len {
             Ok(())
         } else {
@@ -191,6 +203,27 @@ impl TreeWriter {
             self.root = scheme.empty_root();
         }
         self.settle(store).map(drop)
+    }
+
+    /// Frees the leaves below `first`, which passed [`check_len`](Self::check_len). The store
+    /// hears of none of them.
+    pub fn prune<S: TileStore>(&mut self, store: &mut S, first: u64) -> Result<(), S::Error> {
+        self.settle(store)?;
+        let old = self.first();
+        self.pipeline.first = old.max(first);
+        if first > old { self.scheme().prune(store, old, first) } else { Ok(()) }
+    }
+
+    /// Starts an empty tree from a frontier of its shape.
+    pub fn plant<S: TileStore>(&mut self, store: &mut S, from: &Frontier) -> Result<(), S::Error> {
+        let root = self.scheme().plant(store, from)?;
+        *self = Self::new(self.scheme().clone(), from.len()..from.len(), root);
+        Ok(())
+    }
+
+    fn check_held(&self, index: u64) -> Result<(), Error> {
+        let first = self.first();
+        if index < first { Err(Error::Pruned { index, first }) } else { Ok(()) }
     }
 
     fn tail_start(&self) -> u64 {

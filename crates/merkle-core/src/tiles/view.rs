@@ -2,6 +2,7 @@
 
 use alloc::sync::Arc;
 
+use super::earlier::Cut;
 use super::scheme::Band;
 use super::source::{LACKING, MISSING, parse};
 use super::{Scheme, TileSource, Trust};
@@ -9,21 +10,35 @@ use crate::{Error, Head, NodeIndex, Position, Value};
 
 /// A tree or list as of one commit, read from any [`TileSource`].
 ///
-/// A read fails with the source's error: if an index is out of range, or a tile is damaged or lost.
+/// A read fails with the source's error: if an index is out of range or pruned, or a tile is
+/// damaged or lost.
 #[derive(Clone, Debug)]
 pub struct View<S> {
     pub(crate) scheme: Arc<Scheme>,
     pub(crate) source: S,
+    pub(crate) first: u64,
     pub(crate) len: u64,
     pub(crate) root: Value,
+    /// Set [at an earlier len](Self::at_len).
+    pub(crate) cut: Option<Cut>,
 }
 
 impl<S: TileSource> View<S> {
-    /// The view of tiles that lie as `scheme` says, and that were written with this len and root.
-    /// A list's len is part of its scheme.
-    pub fn new(scheme: Arc<Scheme>, source: S, len: u64, root: Value) -> Self {
-        let len = scheme.kind.head(len.min(scheme.leaf_limit()), root).len();
-        Self { len, scheme, source, root }
+    /// The view of tiles that lie as `scheme` says, and that were written with `head`.
+    pub fn new(scheme: Arc<Scheme>, source: S, head: &Head) -> Self {
+        // A list's len is part of its scheme.
+        let limit = scheme.leaf_limit();
+        let (first, len) = match scheme.kind.check_grows() {
+            Ok(()) => (head.first().min(head.len()).min(limit), head.len().min(limit)),
+            Err(_) => (0, limit),
+        };
+        Self { scheme, source, first, len, root: head.root(), cut: None }
+    }
+
+    /// The same view, with its source wrapped in another.
+    pub fn map_source<T>(self, wrap: impl FnOnce(S) -> T) -> View<T> {
+        let Self { scheme, source, first, len, root, cut } = self;
+        View { scheme, source: wrap(source), first, len, root, cut }
     }
 
     /// How its tiles lie.
@@ -38,12 +53,17 @@ impl<S: TileSource> View<S> {
 
     /// What a verifier must trust.
     pub fn head(&self) -> Head {
-        self.scheme.kind.head(self.len, self.root)
+        self.scheme.kind.head(self.first..self.len, self.root)
     }
 
     /// A tree's len, or the number of a list's items.
     pub fn len(&self) -> u64 {
         self.len
+    }
+
+    /// The lowest index that is held. The leaves below it are pruned.
+    pub fn first(&self) -> u64 {
+        self.first
     }
 
     /// Whether len is 0.
@@ -87,7 +107,28 @@ impl<S: TileSource> View<S> {
     pub fn leaf_position(&self, index: u64) -> Result<Position, Error> {
         match self.leaf_limit() {
             limit if index >= limit => Err(Error::IndexOutOfRange { index, limit }),
-            _ => self.scheme.leaf_position(index),
+            _ => self.check_held(index).and_then(|()| self.scheme.leaf_position(index)),
+        }
+    }
+
+    /// Whether every leaf under `node` is pruned.
+    #[doc(hidden)]
+    pub fn is_pruned(&self, node: Position) -> bool {
+        self.first > 0 && node.offset < self.first / self.scheme.shape.span(node.level)
+    }
+
+    /// Refuses an index that is pruned.
+    #[inline]
+    pub(super) fn check_held(&self, index: u64) -> Result<(), Error> {
+        if index < self.first { Err(Error::Pruned { index, first: self.first }) } else { Ok(()) }
+    }
+
+    /// Refuses a node that went with its leaves. A live entry did not.
+    #[inline]
+    pub(super) fn check_node_held(&self, node: Position) -> Result<(), Error> {
+        match node.offset < self.scheme.held_from(node.level, self.first) {
+            true => self.check_held(node.offset * self.scheme.shape.span(node.level)),
+            false => Ok(()),
         }
     }
 
@@ -107,6 +148,13 @@ impl<S: TileSource> View<S> {
         move |position| {
             if position.level == self.scheme.depth {
                 return Ok(self.root);
+            }
+            self.lift(self.check_node_held(position))?;
+            if let Some(cut) = &self.cut
+                && let complete = self.len / self.scheme.shape.span(position.level)
+                && let Some(value) = cut.node(position, complete, &self.scheme.zeros)
+            {
+                return Ok(value);
             }
             let band = self.scheme.band_of(position.level);
             let (number, slot) = band.locate(position);

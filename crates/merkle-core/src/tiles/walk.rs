@@ -73,32 +73,47 @@ impl<S: TileSource> View<S> {
         Level { view: self, level, ahead: offsets, found: VecDeque::new() }
     }
 
-    /// The stored nodes, by ascending node index.
+    /// The nodes of `level` that are stored. At an earlier len, those that would be.
+    fn whole_level(&self, level: usize) -> impl Iterator<Item = Result<(u64, Value), S::Error>> {
+        let (scheme, len) = (&self.scheme, self.len);
+        let (mut end, mut last) = (scheme.kind.width(level, len), None);
+        if let Some(cut) = self.cut.as_ref().filter(|_| level < scheme.depth) {
+            let node = Position { level, offset: len / scheme.shape.span(level) };
+            let value = cut.node(node, node.offset, &scheme.zeros);
+            last = value.filter(|_| node.offset < end && value != scheme.absent(level));
+            end = node.offset;
+        }
+        let stored = self.level(level, scheme.held_from(level, self.first)..end);
+        stored.chain(last.map(|value| Ok((end, value))))
+    }
+
+    /// The stored nodes, by ascending node index. A pruned tree has only those that it holds.
     pub fn nodes(&self) -> impl Iterator<Item = Result<(NodeIndex, Value), S::Error>> {
         let kind = &self.scheme.kind;
         let first = |level| (kind.node_index(Position { level, offset: 0 }).0, level);
         let mut levels = Vec::from_iter((0..=self.top().level).map(first));
         levels.sort_unstable();
         until_error(levels.into_iter().flat_map(|(first, level)| {
-            let nodes = self.level(level, 0..kind.width(level, self.len));
+            let nodes = self.whole_level(level);
             nodes.map(move |node| node.map(|(offset, value)| (NodeIndex(first + offset), value)))
         }))
     }
 
     /// The leaves among `indexes` that are stored, with their indexes. In a list or a lean tree,
-    /// that is all.
+    /// that is all but those that are pruned.
     pub fn stored_leaves(
         &self,
         indexes: Range<u64>,
     ) -> impl Iterator<Item = Result<(u64, Value), S::Error>> {
-        let indexes = indexes.start..indexes.end.min(self.leaf_limit());
+        let indexes = indexes.start.max(self.first)..indexes.end.min(self.len);
         until_error(self.scheme.leaf_runs().flat_map(move |run| {
             let nodes = self.level(run.level, run.offset(indexes.start)..run.offset(indexes.end));
             nodes.map(move |node| node.map(|(offset, value)| (run.index(offset), value)))
         }))
     }
 
-    /// The leaves at `indexes`, empty ones too. An open end stands for len.
+    /// The leaves at `indexes`, empty ones too. An open start stands for 0, even if that is pruned,
+    /// and an open end for len.
     pub fn leaves<R: RangeBounds<u64>>(
         &self,
         indexes: R,
@@ -127,12 +142,24 @@ impl<S: TileSource> View<S> {
         if end > limit {
             return Err(Error::IndexOutOfRange { index: end - 1, limit });
         }
+        if start < end {
+            self.check_held(start)?;
+        }
         Ok(start..end)
     }
 
     /// The indexes that hold `value`, ascending. It reads every leaf, unless the source has an
-    /// index of values.
+    /// index of values. If a pruned tree holds it nowhere, that is [`Error::MayBePruned`].
     pub fn find(&self, value: Value) -> Indexes<'_, S::Error> {
+        let (mut held, first) = (self.find_held(value), self.first);
+        if first == 0 || self.scheme.absent(0) == Some(value) {
+            return held;
+        }
+        let none = move || self.lift(Err(Error::MayBePruned { value, first }));
+        Box::new([held.next().unwrap_or_else(none)].into_iter().chain(held))
+    }
+
+    fn find_held(&self, value: Value) -> Indexes<'_, S::Error> {
         let Some(candidates) = self.source.look_up(value) else {
             return Box::new(self.scan(value));
         };

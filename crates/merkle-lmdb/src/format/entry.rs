@@ -14,6 +14,8 @@ use crate::{Damage, Error, Result};
 const TREE: u8 = 1;
 const LIST: u8 = 2;
 const LEAN: u8 = 3;
+/// Added to a tree's kind if it is pruned.
+const PRUNED: u8 = 0x10;
 
 /// The value index of a tree or list.
 #[derive(Clone, Debug)]
@@ -52,11 +54,13 @@ impl Entry {
     }
 
     fn kind(&self) -> u8 {
-        self.head.as_tree().map_or(LIST, |tree| if tree.shape.is_lean() { LEAN } else { TREE })
+        let Head::Tree(tree) = &self.head else { return LIST };
+        let kind = if tree.shape.is_lean() { LEAN } else { TREE };
+        if tree.first > 0 { kind | PRUNED } else { kind }
     }
 
     pub fn needs_format_2(&self) -> bool {
-        matches!(self.index, Index::Runs(_) | Index::Unbuilt) || self.kind() == LEAN
+        matches!(self.index, Index::Runs(_) | Index::Unbuilt) || self.kind() > LIST
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -70,12 +74,13 @@ impl Entry {
         out.extend(self.id.to_be_bytes());
         out.extend(self.head.len().to_be_bytes());
         out.extend(self.head.root().0);
-        if let Head::Tree(TreeHead { shape, .. }) = &self.head {
+        if let Head::Tree(TreeHead { shape, first, .. }) = &self.head {
             if !shape.is_lean() {
                 out.extend([shape.arity() as u8, shape.depth() as u8]);
                 out.extend(shape.zero().0);
             }
             out.extend(self.fingerprint.0);
+            out.extend((*first > 0).then(|| first.to_be_bytes()).into_iter().flatten());
         }
         if let Index::Runs(runs) = &self.index {
             runs.encode(&mut out);
@@ -96,11 +101,19 @@ impl Entry {
             3 => Some(Index::Unbuilt),
             _ => None,
         };
-        let (head, fingerprint, index, heights, capacity) = match kind {
+        let (head, fingerprint, index, heights, capacity) = match kind & !PRUNED {
             TREE | LEAN => {
-                let fixed =
-                    if kind == TREE { Some((take(rest)?, Value(take(rest)?))) } else { None };
-                let (fingerprint, index) = (Value(take(rest)?), take_index(rest)?);
+                let fixed = if kind & !PRUNED == TREE {
+                    Some((take(rest)?, Value(take(rest)?)))
+                } else {
+                    None
+                };
+                let fingerprint = Value(take(rest)?);
+                let first = match kind & PRUNED {
+                    0 => 0,
+                    _ => take_u64(rest).filter(|first| (1..=len).contains(first))?,
+                };
+                let index = take_index(rest)?;
                 let shape = match fixed {
                     None => Shape::lean(hash(rest)?),
                     Some(([arity, depth], zero)) => {
@@ -109,9 +122,11 @@ impl Entry {
                 };
                 let shape = shape.ok()?;
                 let (heights, capacity) = (1..=Scheme::max_height(shape.arity()), shape.capacity());
-                (TreeHead::new(shape, len, root).into(), fingerprint, index, heights, capacity)
+                let mut head = TreeHead::new(shape, len, root);
+                head.first = first;
+                (head.into(), fingerprint, index, heights, capacity)
             }
-            LIST => {
+            LIST if kind == LIST => {
                 let index = take_index(rest)?;
                 let head = ListHead::new(hash(rest)?, len, root).into();
                 (head, Value::ZERO, index, 2..=Scheme::max_height(2), MAX_LIST_LEN)

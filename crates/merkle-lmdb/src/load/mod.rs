@@ -64,7 +64,7 @@ impl<'s> Load<'s> {
         let old = existing(env, name)?;
         old.as_ref().map(|old| old.check_shape(name, shape)).transpose()?;
         let scheme = env.hashes.new_tree_scheme(name, shape)?;
-        let writer = TreeWriter::new(scheme.clone(), 0, scheme.empty_root());
+        let writer = TreeWriter::new(scheme.clone(), 0..0, scheme.empty_root());
         let load = Self::new(env, name, Body::Tree(writer.into()));
         if old.is_some_and(|old| old.index.is_kept()) { load.index_values() } else { Ok(load) }
     }

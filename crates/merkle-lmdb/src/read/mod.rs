@@ -7,6 +7,7 @@ mod snapshot;
 mod stored;
 mod tile_cache;
 mod tree;
+mod versions;
 
 pub(crate) use catalog::meta_key;
 pub use list::List;
@@ -14,3 +15,4 @@ pub(crate) use recent::Recent;
 pub use snapshot::Snapshot;
 pub(crate) use stored::Stored;
 pub use tree::Tree;
+pub(crate) use versions::Versions;

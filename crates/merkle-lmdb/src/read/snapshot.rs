@@ -7,11 +7,13 @@ use std::sync::Arc;
 use merkle_core::read::{Commit, ReadError, View};
 use merkle_core::{Head, Value};
 
-use super::{List, Recent, Stored, Tree};
+use super::{List, Recent, Stored, Tree, Versions};
+#[cfg(doc)]
+use crate::Error;
+use crate::Result;
 use crate::env::{Reading, Stamp};
 use crate::format::{State, key};
 use crate::records::Records;
-use crate::{Error, Result};
 
 /// The store as of one commit, whatever is committed, expired or rolled back later.
 ///
@@ -55,9 +57,12 @@ impl Snapshot {
         }
     }
 
+    fn past(&self) -> Versions<'_> {
+        Versions { newest: Records::of(&self.reading), state: &self.state }
+    }
+
     fn records_at(&self, version: u64) -> Records<'_> {
-        let past = (version < self.state.version).then_some(version);
-        Records { past, ..Records::of(&self.reading) }
+        self.past().at(version)
     }
 
     fn records(&self) -> Records<'_> {
@@ -104,12 +109,16 @@ impl Snapshot {
     /// [`Error::RootNotKept`]. To keep the snapshot in that case, ask
     /// [`version_of_root`](Self::version_of_root) first.
     pub fn at_root(self, name: &str, root: Value) -> Result<Self> {
-        self.require_root(name, root).and_then(|version| self.at(version))
+        self.past().require_root(name, root).and_then(|version| self.at(version))
     }
 
-    fn require_root(&self, name: &str, root: Value) -> Result<u64> {
-        let not_kept = || Error::RootNotKept { name: name.into(), root, kept: self.versions() };
-        self.version_of_root(name, root)?.ok_or_else(not_kept)
+    /// Moves to the newest kept version that had `value` under the metadata `key`, such as a
+    /// block's height. It reads that key at each later version.
+    ///
+    /// # Errors
+    /// [`Error::MetaNotKept`] or [`Error::BadMetaKey`].
+    pub fn at_meta(self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<Self> {
+        self.past().require_meta(key.as_ref(), value.as_ref()).and_then(|version| self.at(version))
     }
 
     /// The newest kept version at which `name` had `root`. Its cost does not follow the number of
@@ -119,11 +128,7 @@ impl Snapshot {
     /// # Errors
     /// [`Error::BadName`].
     pub fn version_of_root(&self, name: &str, root: Value) -> Result<Option<u64>> {
-        let newest = self.records_at(self.state.version);
-        if newest.find_entry(name)?.is_some_and(|entry| entry.head.root() == root) {
-            return Ok(Some(self.state.version));
-        }
-        newest.table.confirm(newest.past_version_of_root(&self.state, name, root))
+        self.past().version_of_root(name, root)
     }
 
     /// The head of `name` at each kept version at which it exists, oldest first. There may be none.
@@ -214,7 +219,19 @@ impl Commit for Snapshot {
     }
 
     fn find_root(&self, name: &str, root: Value) -> Result<u64, ReadError> {
-        Ok(self.require_root(name, root)?)
+        Ok(self.past().require_root(name, root)?)
+    }
+
+    fn versions_below(&self, end: u64) -> impl DoubleEndedIterator<Item = u64> + use<> {
+        self.state.oldest..end.min(self.state.version + 1)
+    }
+
+    fn meta(&self, key: &[u8]) -> Result<Option<Vec<u8>>, ReadError> {
+        Ok(self.meta(key)?.map(Vec::from))
+    }
+
+    fn at_meta(self, key: &[u8], value: &[u8]) -> Result<Self, ReadError> {
+        Ok(self.at_meta(key, value)?)
     }
 
     fn last_head(&self, name: &str) -> Result<Option<Head>, ReadError> {

@@ -16,6 +16,7 @@ use crate::records::{Records, open};
 use crate::{Error, Result};
 
 /// The tiles of one tree or list in a snapshot or a transaction.
+#[derive(Clone)]
 pub struct Stored<'t> {
     records: Records<'t>,
     pub(super) opened: Arc<Opened>,
@@ -24,7 +25,7 @@ pub struct Stored<'t> {
 impl<'t> Stored<'t> {
     pub(crate) fn view(records: Records<'t>, name: &str, entry: Entry) -> Result<View<Self>> {
         let scheme = entry.scheme(name, &records.env.hashes)?;
-        let cache = TileCache::new(entry.id, scheme, entry.head.len());
+        let cache = TileCache::new(entry.id, scheme, entry.head.first()..entry.head.len());
         Ok(Self::view_of(records, Opened { name: name.into(), entry, cache }.into()))
     }
 
@@ -40,9 +41,8 @@ impl<'t> Stored<'t> {
     }
 
     fn view_of(records: Records<'t>, opened: Arc<Opened>) -> View<Self> {
-        let (scheme, head) = (opened.cache.scheme.clone(), &opened.entry.head);
-        let (len, root) = (head.len(), head.root());
-        View::new(scheme, Self { records, opened }, len, root)
+        let source = Self { records, opened: opened.clone() };
+        View::new(opened.cache.scheme.clone(), source, &opened.entry.head)
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! Where each tile lies in memory, so that many proofs from one commit search for none.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -34,23 +35,24 @@ impl Slot {
 pub(super) struct TileCache {
     id: u64,
     pub scheme: Arc<Scheme>,
-    len: u64,
+    leaves: Range<u64>,
     reads: AtomicU64,
     bands: OnceLock<Vec<Band>>,
 }
 
 struct Band {
-    /// Its first tile's key, and how many tiles it can have at this len.
+    /// Its first tile's key, its number, and how many tiles it can have from there on.
     first: NodeIndex,
+    start: u64,
     count: u64,
     searches: AtomicU64,
-    /// By tile number.
+    /// By tile number, from `start`.
     slots: OnceLock<Vec<Slot>>,
 }
 
 impl TileCache {
-    pub fn new(id: u64, scheme: Arc<Scheme>, len: u64) -> Self {
-        Self { id, scheme, len, reads: AtomicU64::new(0), bands: OnceLock::new() }
+    pub fn new(id: u64, scheme: Arc<Scheme>, leaves: Range<u64>) -> Self {
+        Self { id, scheme, leaves, reads: AtomicU64::new(0), bands: OnceLock::new() }
     }
 
     /// The record of the tile `first`, unverified.
@@ -85,13 +87,18 @@ impl TileCache {
         let band = bands.get(index).filter(|band| band.count <= MAX_TILES)?;
         let due = band.count / TILES_PER_SEARCH;
         let slots = once_due(&band.slots, &band.searches, due, || self.list(records, index, band))?;
-        slots.get(number as usize)
+        slots.get(number.checked_sub(band.start)? as usize)
     }
 
     fn unlisted_bands(&self) -> Vec<Band> {
-        let band =
-            |(first, count)| Band { first, count, searches: 0.into(), slots: <_>::default() };
-        self.scheme.extents(self.len).map(band).collect()
+        let band = |(first, Range { start, end })| Band {
+            first,
+            start,
+            count: end - start,
+            searches: 0.into(),
+            slots: <_>::default(),
+        };
+        self.scheme.extents(self.leaves.clone()).map(band).collect()
     }
 
     /// Reads keys alone, never a tile. What it leaves out, in the past or after damage, is
@@ -103,8 +110,8 @@ impl TileCache {
         }
         let slot_of = |key| match Key::parse(key)? {
             Key::Tile { id: owner, first } if owner == id => {
-                let (band, number) = self.scheme.tile_at(first)?;
-                slots.get(number as usize).filter(|_| band == index)
+                let (found, number) = self.scheme.tile_at(first)?;
+                slots.get(number.checked_sub(band.start)? as usize).filter(|_| found == index)
             }
             _ => None,
         };

@@ -5,8 +5,8 @@ use std::ops::{Range, RangeBounds};
 
 use merkle_core::read::{Prover, TileSource, View};
 use merkle_core::{
-    ConsistencyProof, ExtensionProof, LeafProof, LeanMultiProof, LeanProof, MultiProof, NodeIndex,
-    Shape, SubtreeProof, TreeHead, Value,
+    ConsistencyProof, ExtensionProof, Frontier, LeafProof, LeanMultiProof, LeanProof, MultiProof,
+    NodeIndex, Shape, SubtreeProof, TreeHead, Value,
 };
 
 use super::Stored;
@@ -18,7 +18,8 @@ use crate::Result;
 /// proof checks itself: verify one before you rely on it. Over a long run of proofs from one
 /// commit, the store learns where the nodes are, and keeps that until it reads a later commit.
 ///
-/// An index that is out of range gives [`Error::Refused`](crate::Error::Refused).
+/// An index that is out of range, or below [`first`](Self::first), gives
+/// [`Error::Refused`](crate::Error::Refused).
 ///
 /// In a [lean](Shape::lean) tree, an index at or past len is out of range, and 32 zero bytes are a
 /// leaf like any other. Its proofs come from [`prove_lean`](Self::prove_lean),
@@ -42,6 +43,11 @@ impl<'t> Tree<'t> {
         self.0.len()
     }
 
+    /// The lowest index that is held. The leaves below it are [pruned](crate::TreeMut::prune).
+    pub fn first(&self) -> u64 {
+        self.0.first()
+    }
+
     /// Whether len is 0.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
@@ -52,9 +58,31 @@ impl<'t> Tree<'t> {
         self.0.root()
     }
 
-    /// The shape, len and root.
+    /// The shape, len and root, and the first index.
     pub fn head(&self) -> TreeHead {
-        TreeHead::new(self.shape().clone(), self.len(), self.root())
+        let mut head = TreeHead::new(self.shape().clone(), self.len(), self.root());
+        head.first = self.first();
+        head
+    }
+
+    /// The tree of the first `len` leaves, with its own head and proofs. It needs no history, and
+    /// costs at most one hash a level.
+    ///
+    /// Its root is the one that this tree had at that len **only if none of those leaves has
+    /// changed since**.
+    ///
+    /// # Errors
+    /// If `len` is above the tree's, or below its first index.
+    pub fn at_len(&self, len: u64) -> Result<Self> {
+        self.0.clone().at_len(len).map(Self)
+    }
+
+    /// What another party needs to [go on from here](crate::WriteTxn::create_tree_from_frontier).
+    ///
+    /// # Errors
+    /// Only if the store is damaged.
+    pub fn frontier(&self) -> Result<Frontier> {
+        self.0.frontier()
     }
 
     /// Leaf `index`; the zero value if it is empty.
@@ -65,10 +93,10 @@ impl<'t> Tree<'t> {
         self.0.leaf(index)
     }
 
-    /// The leaves at `indexes`, empty ones too. An open end stands for len.
+    /// The leaves at `indexes`, empty ones too. An open start stands for 0, and an open end for len.
     ///
     /// # Errors
-    /// If the range passes the capacity.
+    /// If the range passes the capacity, or has a pruned leaf.
     pub fn leaves(
         &self,
         indexes: impl RangeBounds<u64>,
@@ -92,6 +120,8 @@ impl<'t> Tree<'t> {
     /// The indexes that hold `value`, ascending. The zero value is never a member.
     ///
     /// It reads every leaf, unless the tree [keeps an index](crate::WriteTxn::index_values).
+    /// A pruned tree cannot show that a value is absent. If it finds none, it gives
+    /// [`MayBePruned`](merkle_core::Error::MayBePruned).
     pub fn find(&self, value: Value) -> impl Iterator<Item = Result<u64>> {
         self.0.find(value)
     }

@@ -177,14 +177,18 @@ fn rebuild(
     meter: &Meter<'_>,
 ) -> Result<()> {
     let (hash, len, root) = (entry.head.hash(), entry.head.len(), entry.head.root());
+    let damaged = View::new(scheme.clone(), tiles, &entry.head);
+    let (tiles, held) = (damaged.source(), damaged.first()..len);
     let leaves_of = |first, tile| {
         meter.tick();
         let mut leaves = scheme.salvage_leaves(first, tile);
-        leaves.retain(|&(index, leaf)| index < len && hash.check_values(&[leaf]).is_ok());
+        leaves.retain(|(index, leaf)| held.contains(index) && hash.check_values(&[*leaf]).is_ok());
         leaves
     };
+    let lost_entry = || Damage::new("a node that stands for its pruned leaves is lost").of(name);
     if let Head::Tree(head) = &entry.head {
-        let mut tree = txn.create_tree(name, &head.shape)?;
+        let frontier = damaged.salvage_frontier().ok_or_else(lost_entry)?;
+        let mut tree = txn.create_tree_from_frontier(name, &frontier)?;
         // Raises len with zeros. A lean tree has no gaps, so there they stand in for lost leaves.
         let pad = |tree: &mut TreeMut<'_, '_>, len: u64| {
             let start = if head.shape.is_lean() { 0 } else { len.saturating_sub(1) };
@@ -219,7 +223,10 @@ fn rebuild(
     if txn.head(name)?.is_none_or(|head| head.root() != root) {
         let records = txn.records.read();
         let rebuilt = Stored::view(records, name, records.entry(name)?)?;
-        let leaves = View::new(scheme, tiles, len, root).lost_leaves(&rebuilt);
+        let leaves = damaged.lost_leaves(&rebuilt);
+        if leaves.is_empty() && damaged.first() > 0 {
+            return Err(lost_entry().into());
+        }
         return Err(Error::LeavesLost { name: name.into(), leaves });
     }
     Ok(())

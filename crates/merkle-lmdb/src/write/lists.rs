@@ -35,14 +35,15 @@ impl<'s> WriteTxn<'s> {
     /// Stores a list of the leaves below the len of the tree `tree`, cleared ones too.
     ///
     /// # Errors
-    /// As [`tree`](Self::tree) and [`create_list`](Self::create_list).
+    /// If the tree is pruned, or as [`tree`](Self::tree) and [`create_list`](Self::create_list).
     pub fn create_list_from_tree(
         &mut self,
         name: &str,
         hash: &HashFn,
         tree: &str,
     ) -> Result<ListHead> {
-        let len = self.tree(tree)?.len();
+        // Before anything is made, since a pruned tree is refused.
+        let len = self.tree(tree).and_then(|tree| tree.leaves(..).map(|_| tree.len()))?;
         let mut list = self.list_builder(name, hash, Some(len))?;
         for start in (0..len).step_by(CHUNK) {
             let source = list.txn.records.read().tree(tree)?;

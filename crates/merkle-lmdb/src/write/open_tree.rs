@@ -1,7 +1,9 @@
 //! A tree that a transaction is changing.
 
+use std::ops::Range;
+
 use merkle_core::tiles::TreeWriter;
-use merkle_core::{Head, TreeHead};
+use merkle_core::{Head, TreeHead, Value};
 
 use super::sink::Sink;
 use super::value_index::{toggle_stored, updated};
@@ -28,7 +30,8 @@ impl OpenTree {
         let Head::Tree(head) = &entry.head else {
             return Err(Error::NotATree { name: name.into() });
         };
-        let writer = TreeWriter::new(entry.scheme(name, &records.env.hashes)?, head.len, head.root);
+        let scheme = entry.scheme(name, &records.env.hashes)?;
+        let writer = TreeWriter::new(scheme, head.first..head.len, head.root);
         let (jobs, changes) = (JobQueue::default(), no_changes(&entry));
         Ok(Self { name: name.into(), entry, writer, touched: false, jobs, changes })
     }
@@ -57,9 +60,7 @@ impl OpenTree {
         }
         let (writer, mut sink) = self.split(records);
         let root = writer.settle(&mut sink)?;
-        let shape = self.writer.scheme().shape().clone();
-        let head = TreeHead::new(shape, self.writer.len(), root).into();
-        let mut entry = Entry { head, ..self.entry.clone() };
+        let mut entry = Entry { head: self.head(root).into(), ..self.entry.clone() };
         if entry.index.is_kept() {
             entry.index = updated(records, &self.name, &entry, self.changes.take())?;
         }
@@ -68,16 +69,32 @@ impl OpenTree {
         Ok(())
     }
 
+    pub fn head(&self, root: Value) -> TreeHead {
+        let mut head = TreeHead::new(self.writer.scheme().shape().clone(), self.writer.len(), root);
+        head.first = self.writer.first();
+        head
+    }
+
     pub fn truncate(&mut self, records: &mut RecordsMut<'_>, len: u64) -> Result<()> {
-        self.settle(records)?;
-        let cut = len..self.writer.len();
-        // The index is built from what stays if that is less than what goes.
-        self.changes.take_if(|_| len < cut.end - len);
-        if let Some(changes) = &mut self.changes {
-            toggle_stored(records.read(), &self.name, &self.entry, cut, changes)?;
-        }
+        self.unindex(records, len..self.writer.len())?;
         let (writer, sink) = self.split(records);
         writer.truncate(&mut Sink { index: None, ..sink }, len)
+    }
+
+    pub fn prune(&mut self, records: &mut RecordsMut<'_>, first: u64) -> Result<()> {
+        self.unindex(records, self.writer.first()..first.max(self.writer.first()))?;
+        let (writer, mut sink) = self.split(records);
+        writer.prune(&mut sink, first)
+    }
+
+    /// Takes leaves that are about to go out of the value index.
+    fn unindex(&mut self, records: &mut RecordsMut<'_>, gone: Range<u64>) -> Result<()> {
+        self.settle(records)?;
+        // The index is built from what stays if that is less than what goes.
+        let (held, count) = (self.writer.len() - self.writer.first(), gone.end - gone.start);
+        self.changes.take_if(|_| held - count < count);
+        let Some(changes) = &mut self.changes else { return Ok(()) };
+        toggle_stored(records.read(), &self.name, &self.entry, gone, changes)
     }
 }
 

@@ -50,6 +50,11 @@ impl TreeMut<'_, '_> {
         self.tree.writer.len()
     }
 
+    /// The lowest index that is held. Writing below it is refused.
+    pub fn first(&self) -> u64 {
+        self.tree.writer.first()
+    }
+
     /// Whether len is 0.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
@@ -134,10 +139,22 @@ impl TreeMut<'_, '_> {
     /// Clears every leaf from `len` on, and makes that the len.
     ///
     /// # Errors
-    /// If `len` is above the tree's.
+    /// If `len` is above the tree's, or below its first index.
     pub fn truncate(&mut self, len: u64) -> Result<()> {
         self.buffer(|writer| writer.check_truncate(len))?;
         self.poison.attempt(|| self.tree.truncate(self.records, len))
+    }
+
+    /// Frees the leaves below `first`. The root stays, and so does the proof of each later leaf.
+    ///
+    /// Like any write it is in the history, so the space is free once the versions before it have
+    /// expired. Leaves that are pruned already stay so.
+    ///
+    /// # Errors
+    /// If `first` is above len.
+    pub fn prune(&mut self, first: u64) -> Result<()> {
+        self.buffer(|writer| writer.check_len(first))?;
+        self.poison.attempt(|| self.tree.prune(self.records, first))
     }
 
     /// The root with every write so far.
@@ -154,8 +171,7 @@ impl TreeMut<'_, '_> {
     /// # Errors
     /// As [`root`](Self::root).
     pub fn head(&mut self) -> Result<TreeHead> {
-        let root = self.root()?;
-        Ok(TreeHead::new(self.shape().clone(), self.len(), root))
+        self.root().map(|root| self.tree.head(root))
     }
 
     /// The tree with every write so far, for reading leaves and making proofs.

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use merkle_core::{Shape, TreeHead};
+use merkle_core::{Frontier, Shape, TreeHead};
 
 use super::open_tree::OpenTree;
 use super::{TreeMut, WriteTxn};
@@ -25,6 +25,22 @@ impl<'s> WriteTxn<'s> {
         let entry = Entry::new(self.records.pending.state.take_id(), head, scheme.fingerprint());
         self.poison.attempt(|| self.records.put_head(name, None, Some(&entry)))?;
         self.tree_mut(name)
+    }
+
+    /// Makes a tree that goes on from `frontier`. Its leaves so far count as
+    /// [pruned](TreeMut::prune), and those from its len on can be written and proved.
+    ///
+    /// # Errors
+    /// As [`create_tree`](Self::create_tree).
+    pub fn create_tree_from_frontier(
+        &mut self,
+        name: &str,
+        frontier: &Frontier,
+    ) -> Result<TreeMut<'_, 's>> {
+        let tree = self.create_tree(name, frontier.shape())?;
+        let (writer, mut sink) = tree.tree.split(tree.records);
+        tree.poison.attempt(|| writer.plant(&mut sink, frontier))?;
+        Ok(tree)
     }
 
     /// The tree `name`, made empty if it is missing.

@@ -20,7 +20,7 @@ pub struct Verify {
     /// The root that you trust; give the shape or --len with it
     #[arg(long, group = "trust", value_name = "VALUE")]
     pub root: Option<String>,
-    /// The CKB header's root that you trust, for a get_transaction_proof reply
+    /// The CKB header's root that you trust, for a node's reply
     #[arg(long, group = "trust", value_name = "VALUE", conflicts_with_all = ["old_head", "subtree"])]
     pub transactions_root: Option<String>,
     /// The len of the list or lean tree; with --old-head, the tree's new len
@@ -32,6 +32,13 @@ pub struct Verify {
     /// Require that this value is proved; may repeat. It supplies the leaves that a format lacks
     #[arg(long = "leaf", value_name = "VALUE")]
     pub leaves: Vec<String>,
+    /// For a get_transaction_and_witness_proof reply: the witness hash of the transaction that
+    /// --leaf gives; may repeat, and pairs with --leaf
+    #[arg(long = "witness", value_name = "VALUE", requires = "leaves")]
+    pub witnesses: Vec<String>,
+    /// Say no if a slot that is proved is empty
+    #[arg(long, conflicts_with_all = ["subtree", "old_head"])]
+    pub member: bool,
     /// Expect the proof of the root of the leaves START..END; --leaf is then that root
     #[arg(long, num_args = 2, value_names = ["START", "END"], action = clap::ArgAction::Set)]
     #[arg(conflicts_with_all = ["indexes", "len"])]

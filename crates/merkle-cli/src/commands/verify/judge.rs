@@ -1,5 +1,7 @@
 //! Checks each proof that is offered against what the caller trusts.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use merkle_core::formats::Format;
 use merkle_core::{
     HashFn, LeafProof, ListHead, ListProof, Proof, Shape, SortedProof, TreeHead, Value, VerifyError,
@@ -18,7 +20,14 @@ pub struct Offer {
     pub named: Option<(Option<u64>, Value)>,
     pub in_batch: bool,
     /// Set for a CKB node's reply, whose root is a block's `transactions_root`.
-    pub witnesses_root: Option<Value>,
+    pub witnesses: Option<Witnesses>,
+}
+
+/// What a CKB node's reply has of the block's other list.
+pub enum Witnesses {
+    Root(Value),
+    /// With the caller's pairs of a transaction's hash and its witness hash.
+    Proof(ListProof, Vec<(Value, Value)>),
 }
 
 pub enum Evidence {
@@ -50,7 +59,9 @@ impl Trusted {
         }
         let verify = |offer: &Offer| {
             let proved = match &offer.evidence {
-                Evidence::Proof(proof) => self.verify(proof, offer.witnesses_root, &mut singles)?,
+                Evidence::Proof(proof) => {
+                    self.verify(proof, offer.witnesses.as_ref(), &mut singles)?
+                }
                 Evidence::Sorted(proof) => self.verify_sorted(proof),
                 Evidence::Impossible(reason) => Err(reason.clone()),
             };
@@ -78,7 +89,7 @@ impl Trusted {
     fn verify(
         &self,
         proof: &Proof,
-        witnesses_root: Option<Value>,
+        witnesses: Option<&Witnesses>,
         singles: &mut impl Iterator<Item = Result<(), VerifyError>>,
     ) -> Result<Outcome> {
         let (verdict, proved) = match (self, proof) {
@@ -131,16 +142,18 @@ impl Trusted {
                 (proof.verify(old, new).map_err(|e| e.to_string()), proved)
             }
             (Self::Items { hash, root, len, is_header }, Proof::List(proof)) => {
-                let is_reply = witnesses_root.is_some();
-                let witnesses_root = witnesses_root.filter(|_| *is_header);
-                if *is_header && witnesses_root.is_none() && len.is_some() {
+                if !is_header && matches!(witnesses, Some(Witnesses::Proof(..))) {
+                    return Err(usage("--witness needs the header's root: --transactions-root"));
+                }
+                let (is_reply, witnesses) = (witnesses.is_some(), witnesses.filter(|_| *is_header));
+                if *is_header && witnesses.is_none() && len.is_some() {
                     return Err(usage("--transactions-root needs a reply with a witnesses_root"));
                 }
                 let hint = match (is_reply, is_header) {
                     (true, false) => ". For a header's root with --len, give --transactions-root",
                     _ => "",
                 };
-                let outcome = verify_items(proof, hash, *root, *len, witnesses_root)?;
+                let outcome = verify_items(proof, hash, *root, *len, witnesses)?;
                 return Ok(outcome.map_err(|reason| reason + hint));
             }
             (Self::Leaves { head, from_flags: true }, Proof::List(_)) if !head.shape.is_lean() => {
@@ -177,19 +190,43 @@ fn verify_items(
     hash: &HashFn,
     root: Value,
     len: Option<u64>,
-    witnesses_root: Option<Value>,
+    witnesses: Option<&Witnesses>,
 ) -> Result<Outcome> {
-    let verdict = match (witnesses_root, len) {
+    let verdict = match (witnesses, len) {
         (Some(_), _) if *hash != HashFn::blake2b_ckb() => {
             return Err(usage("a CKB node's reply is checked with blake2b-ckb; leave out --hash"));
         }
-        (Some(witnesses_root), _) => proof.verify_ckb_transactions(witnesses_root, root),
+        (Some(Witnesses::Root(other)), _) => proof.verify_ckb_transactions(*other, root),
+        (Some(Witnesses::Proof(other, _)), _) => proof.verify_ckb_witnesses(other, root),
         (None, Some(len)) => proof.verify(&ListHead::new(hash.clone(), len, root)),
         (None, None) => return Err(usage(NEEDS_LEN)),
     };
     let items = verdict.and_then(|()| Ok(len.map(|len| proof.item_indexes(len)).transpose()?));
     let (indices, leaves) = (proof.indices.clone(), proof.leaves.clone());
-    Ok(items.map(|items| Proved::List { root, indices, items, leaves }).map_err(|e| e.to_string()))
+    let witnesses = || match witnesses {
+        Some(Witnesses::Proof(other, pairs)) => witnesses_of(proof, other, pairs).map(Some),
+        _ => Ok(None),
+    };
+    let proved = |items| Ok(Proved::List { root, indices, items, leaves, witnesses: witnesses()? });
+    Ok(items.map_err(|e| e.to_string()).and_then(proved))
+}
+
+/// The witness hash at each node of `proof`, if those are the `pairs` that the caller named.
+fn witnesses_of(
+    proof: &ListProof,
+    other: &ListProof,
+    pairs: &[(Value, Value)],
+) -> Result<Vec<Value>, String> {
+    let by_node = BTreeMap::from_iter(other.indices.iter().zip(&other.leaves));
+    let witnesses =
+        Vec::from_iter(proof.indices.iter().filter_map(|node| Some(**by_node.get(node)?)));
+    let proved = BTreeSet::from_iter(proof.leaves.iter().copied().zip(witnesses.iter().copied()));
+    match pairs.iter().find(|pair| !proved.contains(pair)) {
+        Some((leaf, witness)) => {
+            Err(format!("it does not prove that {leaf} has witness {witness}"))
+        }
+        None => Ok(witnesses),
+    }
 }
 
 /// A forgotten shape flag is the usual reason for a "no", so say what the proof claims.

@@ -7,6 +7,7 @@ mod pieces;
 mod proved;
 mod trusted;
 
+use std::cell::Cell;
 use std::iter;
 use std::path::Path;
 
@@ -21,6 +22,7 @@ use self::trusted::Trusted;
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::flags;
+use crate::output::say;
 
 /// About how many proofs are read before any is checked.
 const AT_A_TIME: usize = 4096;
@@ -60,10 +62,19 @@ impl Verify {
             return Err(Failure::Usage("only one file can be standard input".into()));
         }
         let trusted = Trusted::new(&self)?;
-        let leaves = self.leaves.iter().map(|text| flags::value(trusted.hash(), "--leaf", text));
-        let leaves = leaves.collect::<Result<Vec<Value>>>()?;
+        let values = |flag, texts: &[String]| -> Result<Vec<Value>> {
+            texts.iter().map(|text| flags::value(trusted.hash(), flag, text)).collect()
+        };
+        let (leaves, witnesses) =
+            (values("--leaf", &self.leaves)?, values("--witness", &self.witnesses)?);
         let (format, indexes) = (self.format, &self.indexes[..]);
-        let reader = Reader { format, trusted: &trusted, indexes, leaves: &leaves };
+        let reader =
+            Reader { format, trusted: &trusted, indexes, leaves: &leaves, witnesses: &witnesses };
+        let has_noted = Cell::new(false);
+        let verify_all = |offers: &[Offer]| -> Result<Vec<Outcome>> {
+            let outcomes = trusted.verify_all(offers)?.into_iter();
+            Ok(outcomes.map(|it| self.mind_empty(it?, trusted.zero(), &has_noted)).collect())
+        };
         let mut files = self.proofs.iter().flat_map(|path| reader.read(path));
         let mut next_offers = || -> Result<Vec<Offer>> {
             let mut offers = Vec::new();
@@ -77,14 +88,14 @@ impl Verify {
 
         let offers = next_offers()?;
         if self.proofs.len() == 1 && !offers.iter().any(|offer| offer.in_batch) {
-            let mut outcomes = trusted.verify_all(&offers)?.into_iter();
+            let mut outcomes = verify_all(&offers)?.into_iter();
             return outcomes.try_for_each(|outcome| self.report(context, outcome, &leaves));
         }
         if !(indexes.is_empty() && leaves.is_empty()) {
             return Err(Failure::Usage("--index and --leaf go with one proof, not a batch".into()));
         }
         let judge = |offers: Vec<Offer>| -> Result<Vec<Verdict>> {
-            let outcomes = trusted.verify_all(&offers)?.into_iter().zip(offers);
+            let outcomes = verify_all(&offers)?.into_iter().zip(offers);
             Ok(outcomes.map(|(outcome, offer)| Verdict::new(Some(offer.origin), outcome)).collect())
         };
         let (mut judged, mut count, mut failed) = (judge(offers)?.into_iter(), 0u64, 0u64);
@@ -106,6 +117,18 @@ impl Verify {
             0 => printed,
             _ => Err(Failure::No(format!("{failed} of {count} proofs are not valid"))),
         }
+    }
+
+    /// The proof of an empty slot is valid, and shows no member. A batch is told so once.
+    fn mind_empty(&self, proved: Proved, zero: Option<Value>, has_noted: &Cell<bool>) -> Outcome {
+        match zero.and_then(|zero| proved.empty_slot(zero)) {
+            Some(empty) if self.member => return Err(empty),
+            Some(empty) if !has_noted.replace(true) => {
+                say(format_args!("note: {empty}; --member would refuse it"));
+            }
+            _ => {}
+        }
+        Ok(proved)
     }
 
     /// The verdict on a proof that came alone.

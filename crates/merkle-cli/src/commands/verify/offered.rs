@@ -10,7 +10,7 @@ use merkle_input::{self as input, Source};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::judge::{Evidence, Offer};
+use super::judge::{Evidence, Offer, Witnesses};
 use super::pieces::{Piece, Pieces};
 use super::trusted::Trusted;
 use crate::failure::{Failure, Result};
@@ -34,6 +34,7 @@ pub struct Reader<'a> {
     /// From the flags, for a format that lacks them.
     pub indexes: &'a [u64],
     pub leaves: &'a [Value],
+    pub witnesses: &'a [Value],
 }
 
 impl<'a> Reader<'a> {
@@ -107,9 +108,13 @@ impl<'a> Reader<'a> {
 
     fn decode(self, origin: String, bytes: &[u8]) -> Result<Offer> {
         let Self { format, trusted, leaves, .. } = self;
-        let mut witnesses_root = None;
-        let mut with_leaves = |proof: CkbProof| {
-            witnesses_root = proof.witnesses_root;
+        let mut witnesses = None;
+        let mut with_leaves = |mut proof: CkbProof| {
+            let pairs = leaves.iter().copied().zip(self.witnesses.iter().copied()).collect();
+            witnesses = match proof.witnesses.take() {
+                Some(other) => Some(Witnesses::Proof(other.with_leaves(self.witnesses), pairs)),
+                None => proof.witnesses_root.map(Witnesses::Root),
+            };
             Evidence::from(proof.with_leaves(leaves))
         };
         let is_array = bytes.trim_ascii_start().starts_with(b"[");
@@ -159,7 +164,15 @@ impl<'a> Reader<'a> {
             _ => Err(cause.to_string()),
         });
         let evidence = evidence.map_err(|cause| Failure::Usage(format!("{origin}: {cause}")))?;
-        Ok(Offer { evidence, origin, witnesses_root, named: None, in_batch: false })
+        let advice = match (matches!(witnesses, Some(Witnesses::Proof(..))), self.witnesses) {
+            (true, []) => Some("it proves witness hashes too; give each with --witness"),
+            (false, [_, ..]) => Some("--witness needs a get_transaction_and_witness_proof reply"),
+            _ => None,
+        };
+        if let Some(advice) = advice {
+            return Err(Failure::Usage(format!("{origin}: {advice}")));
+        }
+        Ok(Offer { evidence, origin, witnesses, named: None, in_batch: false })
     }
 
     /// The outer error is the flags', and the inner one the file's.

@@ -44,6 +44,9 @@ pub enum Proved {
         /// The same counted from item 0, which takes the list's len.
         items: Option<Vec<u64>>,
         leaves: Vec<Value>,
+        /// In a CKB block, the witness hash of each.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        witnesses: Option<Vec<Value>>,
     },
 }
 
@@ -62,6 +65,13 @@ impl Proved {
             Self::Subtree { subtree_root, .. } => vec![(None, *subtree_root)],
             Self::Extension { .. } => Vec::new(),
         }
+    }
+
+    /// Names the first slot that was proved to hold `zero`.
+    pub fn empty_slot(&self, zero: Value) -> Option<String> {
+        let (index, _) = self.members().into_iter().find(|&(_, leaf)| leaf == zero)?;
+        let slot = index.map_or("a slot".into(), |index| format!("slot {index}"));
+        Some(format!("{slot} is empty: it holds the zero value"))
     }
 
     /// The same, less every position.
@@ -124,6 +134,9 @@ impl fmt::Display for Proved {
         self.members().into_iter().try_for_each(|member| match member {
             (Some(index), value) => write!(f, "\n  {what} {index} is {value}"),
             (None, value) => write!(f, "\n  a node is {value}"),
-        })
+        })?;
+        let Self::List { leaves, witnesses: Some(witnesses), .. } = self else { return Ok(()) };
+        let mut pairs = leaves.iter().zip(witnesses);
+        pairs.try_for_each(|(leaf, witness)| write!(f, "\n  {leaf} has witness {witness}"))
     }
 }

@@ -24,6 +24,7 @@ pub enum Trusted {
     Root {
         hash: HashFn,
         root: Value,
+        zero: Value,
     },
     Subtree {
         shape: Shape,
@@ -61,6 +62,10 @@ impl Trusted {
                 "format openzeppelin needs a hash that sorts pairs, such as keccak256-sorted, not {hash}"
             )));
         }
+        let (witnesses, leaves) = (args.witnesses.len(), args.leaves.len());
+        if witnesses > 0 && (args.format != Format::Ckb || witnesses != leaves) {
+            return Err(usage("--witness goes with --format ckb, once for each --leaf"));
+        }
         Ok(trusted)
     }
 
@@ -90,7 +95,7 @@ impl Trusted {
                 let is_bare = matches!(args.format, Format::Siblings | Format::OpenZeppelin);
                 let has_size = args.len.is_some() || args.shape.depth.is_some() || shape.is_lean();
                 if shape.hash().sorts_pairs() && is_bare && !has_size && !is_list {
-                    return Ok(Self::Root { hash: shape.hash().clone(), root });
+                    return Ok(Self::Root { hash: shape.hash().clone(), root, zero: shape.zero() });
                 } else if shape.is_lean() && !is_list {
                     TreeHead::new(shape, args.len.ok_or_else(|| usage(LEAN_NEEDS_LEN))?, root)
                         .into()
@@ -154,6 +159,15 @@ impl Trusted {
             Self::Subtree { root, .. } | Self::Items { root, .. } | Self::Root { root, .. } => {
                 *root
             }
+        }
+    }
+
+    /// What an empty slot holds, if the claim is about leaves and there may be such slots.
+    pub fn zero(&self) -> Option<Value> {
+        match self {
+            Self::Leaves { head, .. } if !head.shape.is_lean() => Some(head.shape.zero()),
+            Self::Root { zero, .. } => Some(*zero),
+            _ => None,
         }
     }
 

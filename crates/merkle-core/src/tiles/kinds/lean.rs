@@ -1,20 +1,11 @@
-//! What a lean tree has of its own: its blank tiles and its proofs.
+//! What a lean tree has of its own: its proofs.
 //!
 //! It lies in tiles as a binary tree of the greatest depth does. A lone node is stored again on
 //! each level that it moves up, so the tiles stay where they are as the tree grows.
 
-use alloc::vec::Vec;
-
 use crate::proof::{lean_path, plan_consistency};
 use crate::tiles::{TileSource, Trust, View};
-use crate::{ConsistencyProof, Error, LeanMultiProof, LeanProof, Position, Shape, TreeHead, Value};
-
-/// What each level is filled with where it has no node. The last is the empty root.
-pub(super) fn blanks(shape: &Shape) -> Vec<Value> {
-    let mut blanks = alloc::vec![Value::ZERO; shape.depth()];
-    blanks.push(shape.hash().empty_lean_root());
-    blanks
-}
+use crate::{ConsistencyProof, Error, LeanMultiProof, LeanProof, Position, TreeHead, Value};
 
 /// No checksum is read, and no proof is verified.
 #[doc(hidden)]

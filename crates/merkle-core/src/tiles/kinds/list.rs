@@ -1,6 +1,7 @@
 //! A list: the lowest level is cut short, the root is node 0, and every node is stored.
 
 use alloc::boxed::Box;
+use core::ops::Range;
 
 use super::{Kind, LeafRun};
 use crate::proof::prove_items;
@@ -15,8 +16,12 @@ struct List {
 }
 
 impl Kind for List {
-    fn head(&self, _: u64, root: Value) -> Head {
+    fn head(&self, _: Range<u64>, root: Value) -> Head {
         ListHead::new(self.hash.clone(), self.len, root).into()
+    }
+
+    fn check_grows(&self) -> Result<(), Error> {
+        Err(Error::NotATree)
     }
 
     fn width(&self, level: usize, _: u64) -> u64 {

@@ -34,8 +34,11 @@ impl LeafRun {
 }
 
 pub(super) trait Kind: Debug + Send + Sync {
-    /// What a verifier must trust.
-    fn head(&self, len: u64, root: Value) -> Head;
+    /// The head, when it holds `leaves`.
+    fn head(&self, leaves: Range<u64>, root: Value) -> Head;
+
+    /// Refuses a kind whose first leaves are not a tree of their own.
+    fn check_grows(&self) -> Result<(), Error>;
 
     /// How many nodes `level` has at `len`. A node with only one child is a copy of that child.
     fn width(&self, level: usize, len: u64) -> u64;

@@ -17,8 +17,12 @@ use crate::{
 type Gathered = (Vec<u64>, [Vec<Value>; 2]);
 
 impl Kind for Shape {
-    fn head(&self, len: u64, root: Value) -> Head {
-        TreeHead::new(self.clone(), len, root).into()
+    fn head(&self, leaves: Range<u64>, root: Value) -> Head {
+        TreeHead { first: leaves.start, ..TreeHead::new(self.clone(), leaves.end, root) }.into()
+    }
+
+    fn check_grows(&self) -> Result<(), Error> {
+        Ok(())
     }
 
     fn width(&self, level: usize, len: u64) -> u64 {
@@ -52,7 +56,7 @@ impl Scheme {
     /// # Errors
     /// If no such tile fits a page, or the hash is not known or does not accept the zero value.
     pub fn tree(shape: Shape, height: usize) -> Result<Self, Error> {
-        let zeros = if shape.is_lean() { super::lean::blanks(&shape) } else { shape.zeros()? };
+        let zeros = shape.blanks()?;
         Self::of(Box::new(shape.clone()), shape, zeros, height)
     }
 }
@@ -63,7 +67,7 @@ impl<S: TileSource> View<S> {
     /// The proof of one leaf.
     pub fn prove_leaf(&self, index: u64) -> Result<LeafProof, S::Error> {
         let shape = &self.scheme.shape;
-        self.lift(shape.check_index(index))?;
+        self.lift(shape.check_index(index).and_then(|()| self.check_held(index)))?;
         let (leaf, siblings) = self.fixed_path(Position::leaf(index))?;
         Ok(LeafProof::new(shape, self.root, index, leaf, siblings))
     }
@@ -80,14 +84,18 @@ impl<S: TileSource> View<S> {
     pub fn prove_subtree(&self, leaves: Range<u64>) -> Result<SubtreeProof, S::Error> {
         let shape = &self.scheme.shape;
         self.lift(shape.check_fixed("proof of a subtree").and(shape.hash().check_positions()))?;
-        let (top, siblings) = self.fixed_path(self.lift(shape.subtree(leaves.clone()))?)?;
+        let top = self.lift(shape.subtree(leaves.clone()))?;
+        self.lift(self.check_held(leaves.start))?;
+        let (top, siblings) = self.fixed_path(top)?;
         Ok(SubtreeProof::new(shape, self.root, leaves, top, siblings))
     }
 
     /// The proof that ties the root to that of the first `old_len` leaves.
     pub fn prove_extension(&self, old_len: u64) -> Result<ExtensionProof, S::Error> {
         self.check_old_len(old_len)?;
-        let (leaf, siblings) = self.fixed_path(Position::leaf(old_len.saturating_sub(1)))?;
+        let last = Position::leaf(old_len.saturating_sub(1));
+        self.lift(self.check_node_held(last))?;
+        let (leaf, siblings) = self.fixed_path(last)?;
         Ok(ExtensionProof::new(&self.scheme.shape, self.root, old_len, leaf, siblings))
     }
 
@@ -95,7 +103,7 @@ impl<S: TileSource> View<S> {
         if old_len > self.len {
             return self.lift(Err(Error::LenTooLarge { wanted: old_len, len: self.len }));
         }
-        self.lift(self.scheme.shape.hash().check_positions())
+        self.lift(self.scheme.shape.hash().check_positions().and(self.check_held(old_len)))
     }
 
     fn fixed_path(&self, start: Position) -> Result<(Value, Siblings), S::Error> {
@@ -112,6 +120,7 @@ impl<S: TileSource> View<S> {
         indexes.dedup();
         let last = indexes.last().ok_or(Error::NothingToProve);
         self.lift(last.and_then(|&last| self.leaf_position(last)))?;
+        self.lift(self.check_held(indexes[0]))?;
 
         let mut read = self.cursor(Trust::Unverified);
         let leaves = indexes.iter().map(|&index| read(Position::leaf(index)));
