@@ -15,6 +15,8 @@ main_job() {
     "$merkle" prove "$1-store" orders 2 >proof.json
     "$merkle" verify proof.json --head head.json --index 2 --leaf "$(sed -n 3p "$leaves")"
     "$merkle" check "$1-store"
+    "$merkle" publish "$1-store" "file://$work/$1-bucket"
+    "$merkle" prove "file://$work/$1-bucket" orders 2 | cmp - proof.json
 }
 
 echo "-- from git"
@@ -28,7 +30,7 @@ mkdir packages
 for crate in "$CARGO_TARGET_DIR"/package/merkle-*.crate; do tar -xzf "$crate" -C packages; done
 # The libraries are in no registry yet, so stand the unpacked ones in.
 patches=()
-for library in merkle-core merkle-input merkle-lmdb merkle-serve; do
+for library in merkle-bucket merkle-core merkle-input merkle-lmdb merkle-serve; do
     patches+=(--config "patch.crates-io.$library.path='$(echo "$work/packages/$library"-*)'")
 done
 cargo install --quiet --debug "${patches[@]}" --path packages/merkle-cli-* --root from-package
@@ -41,7 +43,7 @@ echo "merkle-lmdb = { git = \"file://$work/clone\" }" >>Cargo.toml
 sed -n '/^```rust/,/^```/{/^```/!p}' "$project/README.md" >src/main.rs
 cargo run --quiet
 dependencies=$(cargo tree --edges normal --prefix none)
-if grep -E '^(merkle-cli|merkle-input|clap|axum|tokio|csv|indicatif)' <<<"$dependencies"; then
+if grep -E '^(merkle-cli|merkle-input|clap|axum|tokio|csv|indicatif|object_store)' <<<"$dependencies"; then
     echo "the library pulls in the command's dependencies" >&2
     exit 1
 fi

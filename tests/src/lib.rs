@@ -1,9 +1,12 @@
 //! What the tests across crates share.
 
+pub mod changes;
 pub mod command;
 pub mod model;
+pub mod objects;
 pub mod raw;
 pub mod rfc6962;
+pub mod seaweed;
 pub mod store_model;
 pub mod tally;
 pub mod watchdog;
@@ -20,4 +23,7 @@ mod manual {
 
     #[doc = include_str!("../../docs/server.md")]
     struct Server;
+
+    #[doc = include_str!("../../docs/buckets.md")]
+    struct Buckets;
 }

@@ -29,8 +29,8 @@ fn start(bench: &mut Bench) -> Result<()> {
         each(0..200, |_| {
             let (mut txn, name) = (store.write()?, names.replace(names.get() + 1).to_string());
             match frontier {
-                Some(frontier) => drop(txn.create_tree_from_frontier(&name, frontier)?),
-                None => drop(txn.create_tree(&name, &Shape::default())?.append(1.into())?),
+                Some(frontier) => _ = txn.create_tree_from_frontier(&name, frontier)?,
+                None => _ = txn.create_tree(&name, &Shape::default())?.append(1.into())?,
             }
             Ok(txn.commit()?)
         })

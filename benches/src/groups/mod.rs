@@ -2,6 +2,7 @@
 
 mod airdrop;
 mod blocks;
+mod bucket;
 mod following;
 mod hashing;
 mod history;
@@ -40,6 +41,8 @@ pub enum Group {
     Following,
     Recovery,
     Server,
+    /// It needs SeaweedFS, and 16 GB of disk
+    Bucket,
     /// Ten times the leaves
     Scale,
     /// 2^27 leaves; it needs 17 GB of disk
@@ -68,6 +71,7 @@ impl Group {
             Self::Following => following::run(bench),
             Self::Recovery => recovery::run(bench),
             Self::Server => server::run(bench),
+            Self::Bucket => bucket::run(bench),
             Self::Scale => scale::tenfold(bench),
             Self::Huge => scale::huge(bench),
         }?;

@@ -41,26 +41,35 @@ impl Server {
         Ok(server)
     }
 
-    /// Sends `count` requests over all connections. Gives the seconds for each, all told, and
-    /// every request's own seconds in order.
     fn load(&self, count: usize, len: usize, path: fn(u64) -> String) -> Result<(f64, Vec<f64>)> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
-        let (seconds, results) = timed(|| {
-            Ok(runtime.block_on(async {
-                let mut clients = JoinSet::new();
-                for seed in 0..CONNECTIONS as u64 {
-                    let paths = random_indexes(seed + count as u64, len)
-                        .take(count / CONNECTIONS)
-                        .map(path);
-                    clients.spawn(client(self.address.clone(), paths));
-                }
-                clients.join_all().await
-            }))
-        })?;
-        let mut latencies = results.into_iter().collect::<Result<Vec<_>>>()?.concat();
-        latencies.sort_by(f64::total_cmp);
-        Ok((seconds / latencies.len() as f64, latencies))
+        load(&self.address, CONNECTIONS, count, len, path)
     }
+}
+
+/// Sends `count` requests over `connections`. Gives the seconds for each, all told, and
+/// every request's own seconds in order.
+pub fn load(
+    address: &str,
+    connections: usize,
+    count: usize,
+    len: usize,
+    path: fn(u64) -> String,
+) -> Result<(f64, Vec<f64>)> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+    let (seconds, results) = timed(|| {
+        Ok(runtime.block_on(async {
+            let mut clients = JoinSet::new();
+            for seed in 0..connections as u64 {
+                let paths =
+                    random_indexes(seed + count as u64, len).take(count / connections).map(path);
+                clients.spawn(client(address.into(), paths));
+            }
+            clients.join_all().await
+        }))
+    })?;
+    let mut latencies = results.into_iter().collect::<Result<Vec<_>>>()?.concat();
+    latencies.sort_by(f64::total_cmp);
+    Ok((seconds / latencies.len() as f64, latencies))
 }
 
 impl Drop for Server {
@@ -93,7 +102,7 @@ async fn client(address: String, paths: impl Iterator<Item = String>) -> Result<
     Ok(latencies)
 }
 
-fn proof(index: u64) -> String {
+pub fn proof(index: u64) -> String {
     format!("/v1/trees/{TREE}/proof?index={index}")
 }
 

@@ -1,20 +1,24 @@
-//! What every command has: the global flags, and the ways to open a store.
+//! What every command has: the global flags, and the ways to open a store or a bucket.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Once;
 use std::time::Duration;
 
+use merkle_core::read::ReadErrorKind::Busy;
 use merkle_lmdb::{Error, Store, StoreOptions, while_ticking};
 use tempfile::TempDir;
 
 use crate::failure::{Failure, Result};
 use crate::interrupt;
 use crate::output::{Output, say};
+use crate::reading::Reading;
 
 pub struct Context {
     pub out: Output,
     /// Whether the store has been changed.
     pub committed: bool,
+    #[cfg(feature = "bucket")]
+    pub bucket_options: merkle_bucket::Options,
     options: StoreOptions,
     /// Stands in for a missing store during a dry run.
     scratch: Option<TempDir>,
@@ -22,7 +26,56 @@ pub struct Context {
 
 impl Context {
     pub fn new(json: bool, options: StoreOptions) -> Self {
-        Self { out: Output::new(json), committed: false, options, scratch: None }
+        Self {
+            out: Output::new(json),
+            committed: false,
+            #[cfg(feature = "bucket")]
+            bucket_options: merkle_bucket::Options::default(),
+            options,
+            scratch: None,
+        }
+    }
+
+    #[cfg(feature = "bucket")]
+    pub fn options(&self) -> &StoreOptions {
+        &self.options
+    }
+
+    #[cfg(feature = "bucket")]
+    pub fn bucket(&self, url: &str) -> Result<merkle_bucket::Bucket> {
+        Ok(merkle_bucket::Bucket::open(url, &self.bucket_options)?)
+    }
+
+    /// The last commit of the store or the bucket at `place`.
+    pub fn latest(&self, place: &Path) -> Result<Reading> {
+        #[cfg(feature = "bucket")]
+        if let Some(url) = url(place) {
+            let reader = merkle_bucket::Reader::open(&self.bucket(url)?)?;
+            return Ok(Reading::Bucket(merkle_core::read::Source::latest(&reader)?));
+        }
+        Ok(Reading::Store(self.open_to_read(place)?.read()?))
+    }
+
+    /// Runs `read` on that commit, and on a newer one if it is gone before anything is printed.
+    pub fn read(
+        &mut self,
+        place: &Path,
+        read: impl Fn(&mut Output, Reading) -> Result<()>,
+    ) -> Result<()> {
+        let mut tries_left = 5;
+        loop {
+            let commit = self.latest(place)?;
+            match read(&mut self.out, commit) {
+                Err(Failure::Read(error))
+                    if error.kind == Busy
+                        && tries_left > 0
+                        && self.out.stream.buffer().is_empty() =>
+                {
+                    tries_left -= 1;
+                }
+                outcome => return outcome,
+            }
+        }
     }
 
     /// For a command that touches a few pages, each of which could pull in megabytes around it.
@@ -35,15 +88,18 @@ impl Context {
     }
 
     pub fn open_to_read(&self, path: &Path) -> Result<Store> {
+        let path = local(path)?;
         Ok(explain_lock(path, || self.read_options().open(path))?)
     }
 
     /// For a check or a repair, which go as far as the data allows.
     pub fn open_even_if_damaged(&self, path: &Path) -> Result<Store> {
+        let path = local(path)?;
         Ok(explain_lock(path, || self.read_options().allow_damaged(true).open(path))?)
     }
 
     pub fn open_to_write(&self, path: &Path) -> Result<Store> {
+        let path = local(path)?;
         interrupt::report_signals();
         Ok(explain_lock(path, || self.options.open(path))?)
     }
@@ -88,6 +144,32 @@ impl Context {
         say(format_args!("made a new store at {path:?}"));
         Ok(store)
     }
+}
+
+/// `place`, if it starts as a URL does.
+pub fn url(place: &Path) -> Option<&str> {
+    let is_scheme =
+        |it: &str| !it.is_empty() && it.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    place
+        .to_str()
+        .filter(|text| text.split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme)))
+}
+
+/// Refuses a URL, which would else be taken for a directory with an odd name.
+pub fn local(path: &Path) -> Result<&Path> {
+    let message = match cfg!(feature = "bucket") {
+        true => {
+            "this takes a store's directory, not a URL; only publish writes to a bucket, and \
+                 restore makes a store from one"
+        }
+        false => "this merkle was built without the feature `bucket`, so it takes no URL",
+    };
+    url(path).map_or(Ok(path), |_| Err(Failure::Usage(message.into())))
+}
+
+/// Where temporary files go while `place` is read.
+pub fn scratch(place: &Path) -> PathBuf {
+    url(place).map_or_else(|| place.into(), |_| std::env::temp_dir())
 }
 
 /// Runs `wait`, which takes a lock on the store at `path` and may sync it.

@@ -5,13 +5,13 @@ use std::path::Path;
 
 use merkle_core::Value;
 use merkle_core::formats::{FormatError, read_openzeppelin_dump, write_openzeppelin_dump};
-use merkle_core::read::{TileSource, View};
 use merkle_input::{Abi, Options, Source};
 use serde_json::value::RawValue;
 
 use crate::failure::{Failure, Result};
 use crate::join::{Join, Row};
 use crate::output::plain;
+use crate::reading::ReadView;
 
 /// The items of a dump whose values give them, and the root that it states.
 pub fn read(file: &str, text: &str) -> Result<(Vec<Value>, Value)> {
@@ -45,7 +45,7 @@ fn leaf(json: &str, abi: Option<&Abi>) -> Result<Value, Box<dyn std::error::Erro
 /// Writes the dump of a list. Its values are those of `from`, in that order, or else its items.
 pub fn write(
     out: impl Write,
-    view: &View<impl TileSource<Error = merkle_lmdb::Error>>,
+    view: &ReadView<'_>,
     from: Option<(Source, Options)>,
     scratch: &Path,
 ) -> Result<()> {

@@ -21,6 +21,9 @@ pub enum Failure {
     Input(#[from] InputError),
     #[error(transparent)]
     Format(#[from] FormatError),
+    #[cfg(feature = "bucket")]
+    #[error(transparent)]
+    Publish(#[from] merkle_bucket::PublishError),
     #[error("cannot write the output: {0}")]
     Output(#[from] io::Error),
     /// The arguments cannot be carried out.

@@ -13,7 +13,7 @@ use crate::failure::{Failure, Result};
 
 #[derive(Args)]
 pub struct Named {
-    /// The store's directory
+    /// The store's directory; to read, it may be a bucket's URL
     pub store: PathBuf,
     /// The tree or list
     #[arg(value_parser = name)]

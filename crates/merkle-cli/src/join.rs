@@ -6,13 +6,14 @@ use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
 
 use merkle_core::Value;
-use merkle_core::read::{TileSource, View};
+use merkle_core::read::TileSource;
 use merkle_input::{Batch, IndexColumn, Options, Source};
 use merkle_lmdb::{Error, Sorter};
 
 use crate::failure::{Failure, Result};
 use crate::feed::feed;
 use crate::progress::{Progress, Unit};
+use crate::reading::ReadView;
 
 // In the spool a row is its leaf, its place, `CELL` before each cell, and `END`. No UTF-8 has either.
 const CELL: u8 = 0xff;
@@ -56,7 +57,7 @@ impl Join {
     ///
     /// Rows with one value take the leaves that hold it in turn, and any more take the last again.
     pub fn new(
-        view: &View<impl TileSource<Error = Error>>,
+        view: &ReadView<'_>,
         (source, mut options): (Source, Options),
         scratch: &Path,
     ) -> Result<Self> {

@@ -18,6 +18,7 @@ mod output;
 mod past;
 mod pipeline;
 mod progress;
+mod reading;
 mod repeats;
 
 use std::io::ErrorKind;

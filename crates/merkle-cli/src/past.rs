@@ -2,7 +2,6 @@
 
 use clap::Args;
 use merkle_core::read::{Commit, NamedHead, Past, ReadError, Seams, View};
-use merkle_lmdb::{Snapshot, Store};
 
 use crate::failure::{Failure, Result};
 use crate::flags::key_value;
@@ -41,9 +40,9 @@ pub struct PastFlags {
 
 impl PastFlags {
     /// The version that is asked for, in which `name` must exist.
-    pub fn snapshot(&self, store: &Store, name: Option<&str>) -> Result<Snapshot> {
+    pub fn go_back<C: Commit>(&self, now: C, name: Option<&str>) -> Result<C> {
         let past = self.version.past().or(self.at_root.clone().map(Past::Root));
-        go_back(store.read()?, past, name)
+        go_back(now, past, name)
     }
 
     /// `name`, at the len that is asked for.

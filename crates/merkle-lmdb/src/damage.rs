@@ -19,7 +19,8 @@ pub struct Damage {
 }
 
 impl Damage {
-    pub(crate) fn new(detail: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn new(detail: impl fmt::Display) -> Self {
         Self { name: None, nodes: Vec::new(), detail: detail.to_string() }
     }
 
@@ -36,7 +37,8 @@ impl Damage {
         }
     }
 
-    pub(crate) fn of(self, name: &str) -> Self {
+    #[doc(hidden)]
+    pub fn of(self, name: &str) -> Self {
         Self { name: Some(name.into()), ..self }
     }
 }

@@ -226,10 +226,22 @@ pub enum Error {
     /// Something in the store is not as it was written.
     #[error("the store is damaged: {0}; check it, then repair it or restore a backup")]
     Damaged(Box<Damage>),
-    /// A repair found that leaves are lost.
-    #[error("cannot repair {name:?}: leaves are lost {}; restore a backup", ranges(leaves))]
+    /// A repair found that `leaves` are lost, or a node that stands for those pruned below `first`.
+    #[error("cannot repair {name:?}: {}; restore a backup", loss(leaves, *first))]
     #[non_exhaustive]
-    LeavesLost { name: String, leaves: Vec<Range<u64>> },
+    LeavesLost { name: String, leaves: Vec<Range<u64>>, first: u64 },
+}
+
+fn loss(leaves: &[Range<u64>], first: u64) -> String {
+    const ENTRY: &str = "a node that stands for its pruned leaves";
+    match leaves.first() {
+        None if first > 0 => format!("{ENTRY} is lost"),
+        // A pruned leaf that is still held cannot be told from the one beside it.
+        Some(lost) if first > 0 && lost.start == first => {
+            format!("leaves are lost {}, or else {ENTRY}", ranges(leaves))
+        }
+        _ => format!("leaves are lost {}", ranges(leaves)),
+    }
 }
 
 fn lock_advice(path: &Path) -> &'static str {

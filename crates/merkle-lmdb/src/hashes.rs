@@ -11,7 +11,7 @@ use crate::{Error, Result};
 /// Hash id, arity, depth, zero value, whether it is lean, and tile height.
 type SchemeKey = (String, usize, usize, Value, bool, usize);
 
-pub(crate) struct Hashes {
+pub struct Hashes {
     supplied: RwLock<Vec<HashFn>>,
     /// Kept so that no transaction hashes the zeros again.
     schemes: RwLock<HashMap<SchemeKey, Arc<Scheme>>>,

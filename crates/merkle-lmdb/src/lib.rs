@@ -39,26 +39,33 @@ compile_error!("merkle-lmdb needs a 64-bit Unix system");
 mod damage;
 mod env;
 mod error;
+#[doc(hidden)]
 mod format;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing;
+#[doc(hidden)]
 mod hashes;
+#[doc(hidden)]
 mod index;
 mod limits;
 mod load;
 mod options;
+#[doc(hidden)]
+pub mod parts;
 mod read;
 mod records;
 mod sort;
 mod store;
 mod ticker;
 mod upkeep;
+#[doc(hidden)]
 mod workers;
 mod write;
 
 pub use damage::Damage;
 pub use error::{Error, Result};
+#[doc(inline)]
 pub use format::check_name;
 pub use limits::{
     FORMAT_VERSION, MAX_LOADS, MAX_META_KEY_LEN, MAX_META_PER_TXN, MAX_META_VALUE_LEN,

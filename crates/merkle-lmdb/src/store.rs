@@ -20,7 +20,7 @@ use crate::{CheckReport, Error, Load, RepairReport, Result, Snapshot, StoreOptio
 /// open too. It closes when the last clone and the last snapshot are dropped.
 #[derive(Clone)]
 pub struct Store {
-    env: Arc<Env>,
+    pub(crate) env: Arc<Env>,
     recent: Arc<Recent>,
     progress: Progress,
 }

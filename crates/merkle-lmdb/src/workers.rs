@@ -29,7 +29,7 @@ enum Slot {
 
 /// The jobs under way for one tree or list, oldest first.
 #[derive(Default)]
-pub(crate) struct JobQueue(VecDeque<Slot>);
+pub struct JobQueue(VecDeque<Slot>);
 
 impl JobQueue {
     /// How many jobs the pool has not finished.

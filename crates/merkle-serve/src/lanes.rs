@@ -52,11 +52,15 @@ impl<S: Source> Lanes<S> {
             in_flight: metrics.in_flight(name),
             threads: Threads::new(usual, most),
         };
-        let slow = (cores / 2).clamp(2, 64);
+        let (usual, most, slow) = match source.is_remote() {
+            // Together they stay below the 512 blocking threads that Tokio has by default.
+            true => (384, 384, 32),
+            // At most more than cores, since on a cold disk most of them wait.
+            false => (cores.div_ceil(2), (2 * cores).clamp(16, 256), (cores / 2).clamp(2, 64)),
+        };
         Self {
             source: Arc::new(source),
-            // At most more than cores, since on a cold disk most of them wait.
-            quick: lane("quick", cores.div_ceil(2), (2 * cores).clamp(16, 256)),
+            quick: lane("quick", usual, most),
             slow: lane("slow", slow, slow),
             places: options.max_requests,
             timeout: options.timeout,
@@ -82,7 +86,7 @@ impl<S: Source> Lanes<S> {
                 let _place = place;
                 attempt(&*source, pace, &is_over, &*read)
             });
-            let done = work.await.map_err(|_| too_late())?;
+            let done = work.await.map_err(|_| too_late(&*self.source))?;
             match done.ok_or_else(|| ApiError::internal("a read panicked"))?? {
                 Some(reply) => return Ok(reply),
                 None => pace = Pace::Slow,
@@ -121,7 +125,7 @@ fn attempt<S: Source, T>(
             ReadErrorKind::Interrupted => return Ok(None),
             ReadErrorKind::Busy if is_over.load(Relaxed) => {
                 tracing::error!(%cause, "gave up waiting for a snapshot");
-                return Err(too_late());
+                return Err(too_late(source));
             }
             ReadErrorKind::Busy => thread::sleep(Duration::from_millis(10)),
             ReadErrorKind::Damaged => {
@@ -133,6 +137,7 @@ fn attempt<S: Source, T>(
     }
 }
 
-fn too_late() -> ApiError {
-    ApiError::new(Kind::Timeout, "the request was not answered within the server's time limit")
+fn too_late(source: &impl Source) -> ApiError {
+    let kind = if source.is_remote() { Kind::Unavailable } else { Kind::Timeout };
+    ApiError::new(kind, "the request was not answered within the server's time limit")
 }

@@ -109,7 +109,9 @@ impl Params {
         let (mut at, mut at_root, mut at_meta) = (None, None, None);
         for pair in uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty()) {
             let (key, text) = pair.split_once('=').unwrap_or((pair, ""));
-            let (key, text) = (&*decode(key)?, &*decode(text)?);
+            // Forms write a space as `+`. In a name it has always stood for itself.
+            let spaced = matches!(key, "at_meta" | "meta").then(|| text.replace('+', " "));
+            let (key, text) = (&*decode(key)?, &*decode(spaced.as_deref().unwrap_or(text))?);
             match known.contains(&key).then_some(key) {
                 Some("index") => wanted.index.push(number(key, text)?),
                 Some("value") => once(key, &mut wanted.value, text.into())?,

@@ -175,6 +175,8 @@ pub async fn proof<S: Source>(State(server): Shared<S>, uri: Uri) -> Reply {
 }
 
 /// Whether the server has its store open, and has found no damage in its pages.
+///
+/// For a bucket: whether its head could be read lately, with lines that say how old that is.
 #[utoipa::path(
     get, path = "/healthz", tag = "server",
     responses(
@@ -183,8 +185,7 @@ pub async fn proof<S: Source>(State(server): Shared<S>, uri: Uri) -> Reply {
     ),
 )]
 pub async fn health<S: Source>(State(server): Shared<S>) -> Reply {
-    server.lanes.source.health()?;
-    Ok(reply("text/plain", "ok\n"))
+    Ok(reply("text/plain", format!("ok\n{}", server.lanes.source.health()?)))
 }
 
 /// Metrics for Prometheus.

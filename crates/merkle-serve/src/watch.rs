@@ -122,10 +122,10 @@ impl Source for Watched {
         self.current()?.store.latest()
     }
 
-    fn health(&self) -> Result<(), ReadError> {
+    fn health(&self) -> Result<String, ReadError> {
         let damaged =
             || ReadError::new(Unavailable, "the store is damaged; the server's log says where");
-        if self.current()?.is_damaged.load(Relaxed) { Err(damaged()) } else { Ok(()) }
+        if self.current()?.is_damaged.load(Relaxed) { Err(damaged()) } else { Ok(String::new()) }
     }
 
     fn met_damage(&self) {

@@ -130,6 +130,9 @@ fn an_empty_slot_is_noted_or_with_member_refused() {
     }
     shell.save("prove s t 0 2 --member", "proof");
     assert_eq!(shell.run("verify proof --head head --member").stderr, "");
+    let by_root = format!("verify proof --root {} {SMALL} --member", root(&[1, 0, 3]));
+    shell.fails(&by_root, 0, &["give --zero"]);
+    assert_eq!(shell.run(&format!("{by_root} --zero {}", hex(0))).stderr, "");
     // In a lean tree and a list, zero bytes are data.
     shell.ok("import s lean in --lean");
     shell.ok("snapshot s list in");

@@ -40,4 +40,5 @@ fn the_manual_runs() {
     run_page("docs/compatibility.md");
     run_page("docs/airdrops.md");
     run_page("docs/following.md");
+    run_page("docs/buckets.md");
 }

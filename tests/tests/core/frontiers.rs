@@ -65,6 +65,7 @@ fn each_systems_form_gives_the_same_frontier() {
     let mut ours = json!(TreeHead::new(shape.clone(), 5, root));
     ours["frontier"] = json!([v(5), four]);
     let forms = [
+        json!({"data": ours}),
         ours,
         json!({"data": {"finalized": [four, v(5)], "deposit_count": "5"}}),
         json!({"finalized": [four, v(5)], "deposit_count": 5}),
@@ -89,6 +90,9 @@ fn each_systems_form_gives_the_same_frontier() {
     refused(json!({"branch": levels, "count": -1}), "-1 is not a number of leaves");
     refused(json!({"branch": levels, "count": 5, "nextIndex": 4}), "duplicate field");
     refused(json!({"branch": levels, "finalized": []}), "exactly one of");
+    refused(json!({"data": {"branch": levels}, "root": v(1)}), "must be inside data");
+    refused(json!({"frontier": levels, "len": 5}), "with len, and not count");
+    refused(json!([v(5).0, v(0).0, four.0, v(0).0]), "32 entries on level 0");
     refused(json!("a\nb"), "expected a frontier");
 }
 

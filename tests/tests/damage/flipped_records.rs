@@ -119,12 +119,8 @@ fn try_flip(sample: &'static Sample, kind: &str, spot: &Spot, rng: &mut StdRng) 
             assert!(leaves.iter().cloned().flatten().count() <= 5, "{leaves:?}");
         }
         (Err(Error::Damaged(_)), Repair::LosesMetadata) => {}
-        (Err(Error::Damaged(damage)), Repair::LosesLiveEntry) => {
-            assert!(damage.detail.contains("stands for its pruned leaves"), "{damage}");
-        }
-        // One on level 0 cannot be told from the leaf beside it.
-        (Err(Error::LeavesLost { leaves, .. }), Repair::LosesLiveEntry) => {
-            assert!(leaves.into_iter().flatten().eq([75]));
+        (Err(error @ Error::LeavesLost { .. }), Repair::LosesLiveEntry) => {
+            assert!(error.to_string().contains("stands for its pruned leaves"), "{error}");
         }
         (result, expected) => panic!("repair gave {result:?}, not {expected:?}"),
     }

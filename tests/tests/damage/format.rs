@@ -98,12 +98,12 @@ impl Entry {
         if head[1] == 2 {
             seed.copy_from_slice(take(16));
             for _ in 0..u16::from_be_bytes(take(2).try_into().unwrap()) {
-                runs.push(u64_at(take(16), 0));
+                runs.push(u64_at(take(24), 0));
             }
             for _ in 0..u16::from_be_bytes(take(2).try_into().unwrap()) {
-                let merge = take(61);
-                runs.extend([u64_at(merge, 0), u64_at(merge, 16)]);
-                outputs.push(u64_at(merge, 32));
+                let merge = take(85);
+                runs.extend([u64_at(merge, 0), u64_at(merge, 24)]);
+                outputs.push(u64_at(merge, 48));
             }
         }
         let (height, hash) = (head[2].into(), rest.into());

@@ -74,6 +74,8 @@ fn the_log_is_paged_newest_first_with_the_metadata_that_is_exposed() {
     assert_eq!(server.get("/v1/trees/t?at_meta=chain/height%3D11").json()["len"], 6);
     assert_eq!(server.get("/v1/trees?at_meta=chain/height=10").json()[0]["version"], 3);
     server.get("/v1/trees/t?at_meta=chain/height=9").error(404, "meta_not_kept");
+    let spaced = server.get("/v1/trees/t?at_meta=chain/height=1+%2B").error(404, "meta_not_kept");
+    assert!(spaced.contains("\"1 +\""), "{spaced}");
     server.get("/v1/meta/chain/height?at=2").error(404, "meta_not_set");
     server.get("/v1/trees/t?at_meta=chain/height").error(400, "bad_request");
     server.get("/v1/trees/t?at=3&at_meta=chain/height=10").error(400, "bad_request");

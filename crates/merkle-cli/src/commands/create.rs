@@ -65,7 +65,7 @@ impl Create {
         let failed = |cause: &dyn Display| Failure::Usage(format!("{name}: {cause}"));
         let text = merkle_input::read_text(source, MAX_FRONTIER_BYTES)?;
         let file = read_frontier(text.as_bytes()).map_err(|cause| failed(&cause))?;
-        if file.has_deposit_root() {
+        if file.deposit_root().is_some() {
             self.shape.hash.get_or_insert_with(HashFn::sha256);
         }
         let shape = file.shape.clone().map_or_else(|| self.shape.shape(), Ok)?;
@@ -85,6 +85,8 @@ impl Create {
         let expected =
             self.expect_root.as_ref().map(|it| flags::value(shape.hash(), "--expect-root", it));
         match (expected.transpose()?, frontier.root()) {
+            // That has come out by now, and is the root that the chain shows.
+            (Some(expected), _) if file.deposit_root() == Some(expected) => {}
             (Some(expected), actual) if actual != expected => {
                 return Err(Failure::No(format!(
                     "{name}: at len {len}, with {shape}, the frontier gives root {actual}, not the \

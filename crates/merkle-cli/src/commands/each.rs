@@ -11,14 +11,15 @@ use merkle_core::formats::Format;
 use merkle_core::read::Claim;
 use merkle_input::Source;
 
-use super::read::{StoredView, note_pruned};
-use crate::context::Context;
+use super::read::note_pruned;
+use crate::context::{Context, scratch};
 use crate::failure::{Failure, Result};
 use crate::flags::{InputFlags, Named};
 use crate::join::{Cells, Join, Row};
 use crate::past::PastFlags;
 use crate::pipeline;
 use crate::progress::{Progress, Unit};
+use crate::reading::ReadView;
 
 /// About how many bytes of text a batch makes: few enough to stay in cache.
 const BATCH_BYTES: usize = 256 << 10;
@@ -36,7 +37,7 @@ pub fn run(
         let message = format!("--format {format} is binary, and --each prints lines of JSON");
         return Err(Failure::Usage(message));
     }
-    let snapshot = past.snapshot(&context.open_to_read(store)?, Some(name))?;
+    let snapshot = past.go_back(context.latest(store)?, Some(name))?;
     let view = past.view(&snapshot, name)?;
     // A format that holds one of the proofs holds all, and a long file need not be read to see it.
     if view.first() < view.len() {
@@ -47,7 +48,7 @@ pub fn run(
     }
     let join = |(file, flags): (&Path, &InputFlags)| {
         let options = flags.options(view.scheme().shape().hash())?;
-        Join::new(&view, (Source::open(file)?, options), store)
+        Join::new(&view, (Source::open(file)?, options), &scratch(store))
     };
     let rows = from.map(join).transpose()?;
     drop(view);
@@ -69,7 +70,7 @@ pub fn run(
 
 /// Sends the lines in batches, none of them empty.
 fn read(
-    view: &StoredView<'_>,
+    view: &ReadView<'_>,
     rows: Option<Join>,
     is_watched: bool,
     send: &mut dyn FnMut(Vec<Line>) -> bool,

@@ -7,8 +7,7 @@ use clap::{ArgGroup, Args, ValueEnum};
 use merkle_core::formats::{write_lean_imt_tree, write_optimisedmt_tree};
 use merkle_input::Source;
 
-use super::read::with_view;
-use crate::context::Context;
+use crate::context::{Context, scratch};
 use crate::dump;
 use crate::failure::{Failure, Result};
 use crate::flags::{INPUT_FLAGS, InputFlags, Named};
@@ -56,52 +55,48 @@ impl Export {
         if self.from.is_some() && !matches!(self.format, Some(TreeFormat::Openzeppelin)) {
             return Err(Failure::Usage("--from goes with --format openzeppelin".into()));
         }
-        with_view(context, &self.target, &self.past, |out, view| {
-            if let Some(format) = self.format {
-                let (stream, nodes) = (&mut out.stream, view.nodes());
-                match format {
-                    TreeFormat::Optimisedmt => {
-                        write_optimisedmt_tree(stream, &view.tree_head()?, nodes)?
-                    }
-                    TreeFormat::LeanImt => write_lean_imt_tree(stream, &view.tree_head()?, nodes)?,
-                    TreeFormat::Openzeppelin => {
-                        let options = self.input.options(view.head().hash())?;
-                        let source = self.from.as_deref().map(Source::open).transpose()?;
-                        dump::write(
-                            stream,
-                            view,
-                            source.map(|it| (it, options)),
-                            &self.target.store,
-                        )?;
-                    }
+        let Named { store, name } = &self.target;
+        let snapshot = self.past.go_back(context.latest(store)?, Some(name))?;
+        let (out, view) = (&mut context.out, &self.past.view(&snapshot, name)?);
+        if let Some(format) = self.format {
+            let (stream, nodes) = (&mut out.stream, view.nodes());
+            match format {
+                TreeFormat::Optimisedmt => {
+                    write_optimisedmt_tree(stream, &view.tree_head()?, nodes)?
                 }
-                return out.line("");
+                TreeFormat::LeanImt => write_lean_imt_tree(stream, &view.tree_head()?, nodes)?,
+                TreeFormat::Openzeppelin => {
+                    let options = self.input.options(view.head().hash())?;
+                    let source = self.from.as_deref().map(Source::open).transpose()?;
+                    dump::write(stream, view, source.map(|it| (it, options)), &scratch(store))?;
+                }
             }
-            let start = match (self.start, view.first()) {
-                (None, first @ 1..) => {
-                    return Err(Failure::Usage(format!(
-                        "the leaves below {first} are pruned, so line 1 would not be leaf 0; for \
+            return out.line("");
+        }
+        let start = match (self.start, view.first()) {
+            (None, first @ 1..) => {
+                return Err(Failure::Usage(format!(
+                    "the leaves below {first} are pruned, so line 1 would not be leaf 0; for \
                          the rest, give --start {first}"
-                    )));
-                }
-                (Some(start), _) if start > view.len() => {
-                    return Err(Failure::Usage(format!("--start is above len, {}", view.len())));
-                }
-                (start, _) => start.unwrap_or(0),
-            };
-            let progress = Progress::new("exporting", Unit::Items, Some(view.len()));
-            let watched = !out.is_terminal();
-            let mut leaves = (start..).zip(view.leaves(start..)?).map(|(done, leaf)| {
-                if watched && done.is_multiple_of(STEP) {
-                    progress.set(done);
-                }
-                leaf
-            });
-            if !self.input.raw {
-                return out.list(leaves, |&leaf| leaf);
+                )));
             }
-            out.allow_binary("--raw")?;
-            leaves.try_for_each(|leaf| Ok(out.stream.write_all(&leaf?.0)?))
-        })
+            (Some(start), _) if start > view.len() => {
+                return Err(Failure::Usage(format!("--start is above len, {}", view.len())));
+            }
+            (start, _) => start.unwrap_or(0),
+        };
+        let progress = Progress::new("exporting", Unit::Items, Some(view.len()));
+        let watched = !out.is_terminal();
+        let mut leaves = (start..).zip(view.leaves(start..)?).map(|(done, leaf)| {
+            if watched && done.is_multiple_of(STEP) {
+                progress.set(done);
+            }
+            leaf
+        });
+        if !self.input.raw {
+            return out.list(leaves, |&leaf| leaf);
+        }
+        out.allow_binary("--raw")?;
+        leaves.try_for_each(|leaf| Ok(out.stream.write_all(&leaf?.0)?))
     }
 }

@@ -123,7 +123,7 @@ impl Log {
         let Named { store, name } = &self.target;
         let keys =
             self.meta.iter().map(|key| parse_meta_key(key)).collect::<Result<Vec<_>, _>>()?;
-        let snapshot = context.open_to_read(store)?.read()?;
+        let snapshot = context.latest(store)?;
         if snapshot.last_head(name)?.is_none() {
             return Err(Failure::unknown_name(&snapshot, name));
         }

@@ -1,5 +1,7 @@
 //! The subcommands, their help, and their dispatch.
 
+#[cfg(feature = "bucket")]
+mod bucket;
 mod create;
 mod each;
 mod edit;
@@ -55,6 +57,10 @@ pub struct Cli {
     #[arg(long, global = true, value_name = "OCTAL", help_heading = "Global options")]
     #[arg(value_parser = file_mode)]
     file_mode: Option<u32>,
+    /// For S3 without keys: ask this machine's or container's metadata service for its role
+    #[cfg(feature = "bucket")]
+    #[arg(long, global = true, help_heading = "Global options")]
+    instance_credentials: bool,
 }
 
 #[derive(Subcommand)]
@@ -148,6 +154,17 @@ Then ask for http://127.0.0.1:8080/v1/trees/orders/proof?index=2; /openapi.json 
     /// Make a consistent, compacted copy while others read and write
     #[command(after_help = "Example:\n  merkle backup store store-backup")]
     Backup(upkeep::Copying),
+    /// Send the last commit to an object store, where any number of servers can read it
+    #[cfg(feature = "bucket")]
+    #[command(after_help = "Examples:
+  merkle publish store s3://proofs/main
+  merkle publish store s3://proofs/main orders --follow
+S3 is set up by AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION and AWS_ENDPOINT_URL.")]
+    Publish(bucket::Publish),
+    /// Make a store from what is published, and check every root
+    #[cfg(feature = "bucket")]
+    #[command(after_help = "Example:\n  merkle restore s3://proofs/main store-restored")]
+    Restore(bucket::Restore),
     /// Print a completion script for your shell
     #[command(after_help = "Example:\n  source <(merkle completions bash)")]
     Completions {
@@ -161,6 +178,8 @@ impl Cli {
         let options = self.map_size.into_iter().fold(StoreOptions::new(), StoreOptions::map_size);
         let options = self.file_mode.into_iter().fold(options, StoreOptions::file_mode);
         let context = &mut Context::new(self.json, options);
+        #[cfg(feature = "bucket")]
+        (context.bucket_options.instance_credentials = self.instance_credentials);
         let result = match self.command {
             Command::Create(command) => command.run(context),
             Command::Import(command) => command.run(context),
@@ -186,6 +205,10 @@ impl Cli {
             Command::Check(command) => command.run(context),
             Command::Repair(command) => command.repair(context),
             Command::Backup(command) => command.backup(context),
+            #[cfg(feature = "bucket")]
+            Command::Publish(command) => command.run(context),
+            #[cfg(feature = "bucket")]
+            Command::Restore(command) => command.run(context),
             Command::Completions { shell } => completions(context, shell),
         };
         // A "no" must reach the exit status even if its report reached nobody.

@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use merkle_core::read::ReadErrorKind::ValueNotFound;
-use merkle_core::read::{Commit, NamedHead, View};
-use merkle_lmdb::Snapshot;
+use merkle_core::read::{Commit, NamedHead};
 use serde_json::json;
 
 use crate::context::Context;
@@ -14,22 +13,20 @@ use crate::failure::Result;
 use crate::flags::{self, Named};
 use crate::output::{Output, say};
 use crate::past::PastFlags;
-
-pub type StoredView<'s> = View<<Snapshot as Commit>::Tiles<'s>>;
+use crate::reading::{ReadView, Reading};
 
 /// Opens what a reading command is about, at the version that it asks for.
 pub fn with_view(
     context: &mut Context,
     Named { store, name }: &Named,
     past: &PastFlags,
-    read: impl FnOnce(&mut Output, &StoredView<'_>) -> Result<()>,
+    read: impl Fn(&mut Output, &ReadView<'_>) -> Result<()>,
 ) -> Result<()> {
-    let snapshot = past.snapshot(&context.open_to_read(store)?, Some(name))?;
-    read(&mut context.out, &past.view(&snapshot, name)?)
+    context.read(store, |out, now| read(out, &past.view(&past.go_back(now, Some(name))?, name)?))
 }
 
 /// For a command that leaves pruned leaves out, and gives each of the others with its index.
-pub fn note_pruned(view: &StoredView<'_>) {
+pub fn note_pruned(view: &ReadView<'_>) {
     if view.first() > 0 {
         say(format_args!("the leaves below {} are pruned, and are left out", view.first()));
     }
@@ -37,7 +34,7 @@ pub fn note_pruned(view: &StoredView<'_>) {
 
 #[derive(Args)]
 pub struct Info {
-    /// The store's directory
+    /// The store's directory, or a bucket's URL
     store: PathBuf,
     /// The tree or list; without it, all of them
     #[arg(value_parser = flags::name)]
@@ -48,19 +45,22 @@ pub struct Info {
 
 impl Info {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let store = context.open_to_read(&self.store)?;
-        let snapshot = self.past.snapshot(&store, self.name.as_deref())?;
+        context.read(&self.store, |out, now| self.print(out, now))
+    }
+
+    fn print(&self, out: &mut Output, now: Reading) -> Result<()> {
+        let snapshot = self.past.go_back(now, self.name.as_deref())?;
         if let Some(name) = &self.name {
-            return context.out.head(&self.past.head(&snapshot, name)?);
+            return out.head(&self.past.head(&snapshot, name)?);
         }
-        if !context.out.json {
-            let (version, kept, keep) = (snapshot.version(), snapshot.versions(), snapshot.keep());
-            let (oldest, newest) = kept.into_inner();
-            context.out.line(format_args!(
-                "version {version}; has {oldest} to {newest}; retains {keep}"
-            ))?;
+        if !out.json {
+            let (version, keep) = (snapshot.version(), snapshot.keep());
+            let mut kept = snapshot.versions_below(u64::MAX);
+            let oldest = kept.next().unwrap_or(version);
+            let newest = kept.next_back().unwrap_or(oldest);
+            out.line(format_args!("version {version}; has {oldest} to {newest}; retains {keep}"))?;
         }
-        context.out.list(NamedHead::after(&snapshot, ""), |NamedHead { name, head, .. }| {
+        out.list(NamedHead::after(&snapshot, ""), |NamedHead { name, head, .. }| {
             format!(
                 "{}  {:16}  {:>10}  {}  {name}",
                 head.kind(),
@@ -104,11 +104,13 @@ impl Frontier {
     pub fn run(self, context: &mut Context) -> Result<()> {
         context.skip_read_ahead();
         let Named { store, name } = &self.target;
-        let snapshot = self.past.snapshot(&context.open_to_read(store)?, Some(name))?;
-        let view = self.past.view(&snapshot, name)?;
-        let mut named = NamedHead::new(name, view.head(), snapshot.version());
-        named.frontier = Some(view.frontier()?.entries().into());
-        context.out.value(&named).and_then(|()| context.out.line(""))
+        context.read(store, |out, now| {
+            let snapshot = self.past.go_back(now, Some(name))?;
+            let view = self.past.view(&snapshot, name)?;
+            let mut named = NamedHead::new(name, view.head(), snapshot.version());
+            named.frontier = Some(view.frontier()?.entries().into());
+            out.value(&named).and_then(|()| out.line(""))
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser as Between;
-use merkle_core::read::MAX_INDEXES;
+use merkle_core::read::{MAX_INDEXES, Source};
 use merkle_serve::{LARGEST_REQUEST, Options, Watched};
 use serde_json::json;
 use tokio::signal::unix::{SignalKind, signal};
@@ -18,7 +18,7 @@ use crate::failure::{Failure, Result};
 
 #[derive(Args)]
 pub struct Serve {
-    /// The store's directory
+    /// The store's directory, or a bucket's URL
     store: PathBuf,
 
     /// Where to listen; port 0 picks a free one
@@ -36,6 +36,11 @@ pub struct Serve {
     /// Verify each proof by hashing, besides checking its records for damage; slower
     #[arg(long)]
     verify_proofs: bool,
+
+    /// For a bucket: the most memory for what was fetched
+    #[cfg(feature = "bucket")]
+    #[arg(long, value_name = "SIZE", default_value = "256MiB")]
+    cache: bytesize::ByteSize,
 
     /// What to log: off, error, warn, info, or debug for a line a request
     #[arg(long, value_name = "LEVEL", default_value = "info")]
@@ -78,15 +83,32 @@ pub struct Serve {
 impl Serve {
     /// Serves until SIGTERM or SIGINT.
     pub fn run(self, context: &mut Context) -> Result<()> {
+        #[cfg(feature = "bucket")]
+        if let Some(url) = crate::context::url(&self.store) {
+            let options = &mut context.bucket_options;
+            options.cache = self.cache.as_u64();
+            options.patience = options.patience.min(self.timeout).max(Duration::from_secs(1));
+            let reader = merkle_bucket::Reader::open(&context.bucket(url)?)?;
+            return self.serve(context, || Ok(reader));
+        }
         context.skip_read_ahead();
-        let store = context.open_to_read(&self.store)?;
+        let (store, options) = (context.open_to_read(&self.store)?, context.read_options());
+        self.serve(context, || Watched::start(store, options))
+    }
+
+    /// `start` runs once there is a log for it.
+    fn serve<S: Source>(
+        &self,
+        context: &mut Context,
+        start: impl FnOnce() -> io::Result<S>,
+    ) -> Result<()> {
         let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false);
         // Its report of a failed write would panic once standard error is closed.
         let _ = logs.log_internal_errors(false).with_max_level(self.log_level).try_init();
         raise_open_file_limit();
 
         let cannot_start = |cause| Failure::Unable(format!("cannot start the server: {cause}"));
-        let store = Watched::start(store, context.read_options()).map_err(cannot_start)?;
+        let store = start().map_err(cannot_start)?;
         // The other half is for reading the store.
         let workers = thread::available_parallelism().map_or(1, usize::from).div_ceil(2);
         let mut runtime = tokio::runtime::Builder::new_multi_thread();

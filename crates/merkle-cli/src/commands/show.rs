@@ -22,11 +22,13 @@ impl Show {
     pub fn run(self, context: &mut Context) -> Result<()> {
         context.skip_read_ahead();
         let Named { store, name } = &self.target;
-        let snapshot = self.past.snapshot(&context.open_to_read(store)?, Some(name))?;
         // What a script reads must not depend on the window that it runs in.
         let screen = if context.out.json { Screen::PLAIN } else { Screen::stdout() };
-        let (head, view) = (self.past.head(&snapshot, name)?, self.past.view(&snapshot, name)?);
-        let drawing = Drawing::new(head, view, self.index, screen)?;
-        context.out.either(&drawing, drawing.to_string().trim_end())
+        context.read(store, |out, now| {
+            let snapshot = self.past.go_back(now, Some(name))?;
+            let (head, view) = (self.past.head(&snapshot, name)?, self.past.view(&snapshot, name)?);
+            let drawing = Drawing::new(head, view, self.index, screen)?;
+            out.either(&drawing, drawing.to_string().trim_end())
+        })
     }
 }

@@ -7,7 +7,7 @@ use clap::Args;
 use merkle_lmdb::{CheckReport, Error, Store};
 use serde_json::json;
 
-use crate::context::{Context, explain_lock};
+use crate::context::{Context, explain_lock, local, url};
 use crate::failure::{Failure, Result};
 use crate::flags;
 use crate::output::say;
@@ -24,7 +24,7 @@ fn watched<T>(store: &Store, doing: &'static str, unit: Unit, work: impl FnOnce(
 
 #[derive(Args)]
 pub struct Check {
-    /// The store's directory
+    /// The store's directory, or a bucket's URL
     store: PathBuf,
     /// Check only this tree or list
     #[arg(value_parser = flags::name)]
@@ -63,8 +63,12 @@ impl Check {
         });
         let printed = context.out.either(&json, lines.join("\n"));
         if faults > 0 {
+            let (what, remedy) = match url(&self.store) {
+                Some(_) => ("bucket", "merkle publish --force sends everything anew"),
+                None => ("store", "try merkle repair, or restore a backup"),
+            };
             return Err(Failure::No(format!(
-                "the store is damaged (findings: {faults}); try merkle repair, or restore a backup"
+                "the {what} is damaged (findings: {faults}); {remedy}"
             )));
         }
         if !unknown_hash.is_empty() {
@@ -77,6 +81,10 @@ impl Check {
     }
 
     fn check(&self, context: &Context) -> Result<CheckReport> {
+        #[cfg(feature = "bucket")]
+        if let Some(url) = url(&self.store) {
+            return Ok(context.bucket(url)?.check(self.name.as_deref())?);
+        }
         let store = context.open_even_if_damaged(&self.store)?;
         let report = watched(&store, "checking", Unit::Items, |store| match &self.name {
             Some(name) => store.check_one(name),
@@ -99,14 +107,15 @@ pub struct Copying {
 
 impl Copying {
     /// The copy takes this lock too, but its wait could not be told from its work.
-    fn explain_wait(&self) {
-        if self.new_store.is_dir() {
+    fn explain_wait(&self) -> Result<()> {
+        if local(&self.new_store)?.is_dir() {
             let _ = explain_lock(&self.new_store, || File::open(&self.new_store)?.lock_shared());
         }
+        Ok(())
     }
 
     pub fn repair(self, context: &mut Context) -> Result<()> {
-        self.explain_wait();
+        self.explain_wait()?;
         let store = context.open_even_if_damaged(&self.store)?;
         let report =
             watched(&store, "repairing", Unit::Items, |store| store.repair(&self.new_store))?;
@@ -142,7 +151,7 @@ impl Copying {
     }
 
     pub fn backup(self, context: &mut Context) -> Result<()> {
-        self.explain_wait();
+        self.explain_wait()?;
         let (store, path) = (context.open_to_read(&self.store)?, &self.new_store);
         watched(&store, "copying", Unit::Bytes, |store| store.backup(path))?;
         let version = context.open_to_read(path)?.read()?.version();

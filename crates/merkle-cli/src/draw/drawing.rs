@@ -4,14 +4,14 @@ use std::env;
 use std::io::{self, IsTerminal};
 
 use merkle_core::Value;
-use merkle_core::read::{Commit, NamedHead, View};
-use merkle_lmdb::Snapshot;
+use merkle_core::read::NamedHead;
 use serde::Serialize;
 
 use super::nodes::Nodes;
 use super::plan;
 use super::row::{Content, Role, Row};
 use crate::failure::Result;
+use crate::reading::ReadView;
 
 /// Where a drawing goes.
 #[derive(Clone, Copy)]
@@ -47,7 +47,7 @@ pub struct Drawing {
 impl Drawing {
     pub fn new(
         head: NamedHead,
-        view: View<<Snapshot as Commit>::Tiles<'_>>,
+        view: ReadView<'_>,
         index: Option<u64>,
         screen: Screen,
     ) -> Result<Self> {

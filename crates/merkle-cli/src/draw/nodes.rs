@@ -2,13 +2,12 @@
 
 use std::iter::successors;
 
-use merkle_core::read::{Commit, View};
 use merkle_core::{Head, Position, Value};
-use merkle_lmdb::Snapshot;
 
 use crate::failure::Result;
+use crate::reading::ReadView;
 
-pub struct Nodes<'t>(pub View<<Snapshot as Commit>::Tiles<'t>>);
+pub struct Nodes<'t>(pub ReadView<'t>);
 
 impl Nodes<'_> {
     pub fn root(&self) -> Position {

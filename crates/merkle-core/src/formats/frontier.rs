@@ -16,7 +16,7 @@ use crate::{Frontier, Position, Shape, TreeHead, Value};
 #[serde(expecting = "a frontier: an object, or an array with an entry for each level")]
 struct Fields<'j> {
     #[serde(borrow)]
-    data: Option<Box<Self>>,
+    data: Option<&'j RawValue>,
     frontier: Option<Vec<&'j RawValue>>,
     finalized: Option<Vec<&'j RawValue>>,
     #[serde(alias = "_branch", alias = "filledSubtrees")]
@@ -69,10 +69,17 @@ pub fn read_frontier(bytes: &[u8]) -> Result<FrontierFile<'_>, FormatError> {
         }
         false => serde_json::from_slice(bytes).map_err(malformed)?,
     };
-    let Fields { frontier, finalized, branch, len, count, root, deposit_root, .. } = match fields {
-        Fields { data: Some(data), frontier: None, finalized: None, branch: None, .. } => *data,
-        outer => outer,
+    let (fields, bytes) = match fields {
+        Fields { data: Some(data), frontier: None, finalized: None, branch: None, .. } => {
+            // One that was passed over would seem to have been checked.
+            if fields.len.or(fields.count).or(fields.root).or(fields.deposit_root).is_some() {
+                return Err(malformed("a root or a count must be inside data, with the entries"));
+            }
+            (serde_json::from_str(data.get()).map_err(malformed)?, data.get().as_bytes())
+        }
+        outer => (outer, bytes),
     };
+    let Fields { frontier, finalized, branch, len, count, root, deposit_root, .. } = fields;
     let (layout, entries) = match (frontier, finalized, branch) {
         (Some(entries), None, None) if len.is_some() => (Layout::Ours, entries),
         (None, Some(entries), None) => (Layout::Finalized, entries),
@@ -89,19 +96,21 @@ pub fn read_frontier(bytes: &[u8]) -> Result<FrontierFile<'_>, FormatError> {
         (len, count) => len.or(count),
     };
     let head = (layout == Layout::Ours).then(|| serde_json::from_slice::<TreeHead>(bytes));
-    let shape = head.transpose().map_err(malformed)?.map(|head| head.shape);
+    let not_ours =
+        |cause| malformed(format_args!("with len, and not count, it needs a head: {cause}"));
+    let shape = head.transpose().map_err(not_ours)?.map(|head| head.shape);
     Ok(FrontierFile { shape, len, layout, entries, root, deposit_root })
 }
 
 impl FrontierFile<'_> {
     /// Whether it states a root, so that a wrong shape, len or entry cannot pass.
     pub fn has_root(&self) -> bool {
-        self.root.is_some() || self.has_deposit_root()
+        self.root.is_some() || self.deposit_root.is_some()
     }
 
-    /// Whether it states the root of Ethereum's deposit tree, whose hash is `sha256`.
-    pub fn has_deposit_root(&self) -> bool {
-        self.deposit_root.is_some()
+    /// The root of Ethereum's deposit tree, whose hash is `sha256`, if it states one.
+    pub fn deposit_root(&self) -> Option<Value> {
+        text(self.deposit_root?).parse().ok()
     }
 
     /// The frontier, for a tree of `shape` and `len`.
@@ -162,6 +171,13 @@ impl FrontierFile<'_> {
                 }
                 one => Vec::from_iter(one.copied()),
             };
+            if nodes.len() > shape.arity() {
+                let (count, arity) = (nodes.len(), shape.arity());
+                return Err(malformed(format_args!(
+                    "it has {count} entries on level {level}, and the arity is {arity}; write \
+                     each value as one string"
+                )));
+            }
             let node = nodes.get((offset % shape.arity() as u64) as usize).copied();
             let cause = format_args!("it has too few entries on level {level} for {len} leaves");
             node.ok_or_else(|| malformed(cause))

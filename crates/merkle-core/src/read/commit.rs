@@ -14,9 +14,15 @@ pub trait Source: Send + Sync + 'static {
     /// The last commit.
     fn latest(&self) -> Result<Self::Commit, ReadError>;
 
-    /// Whether it should be sent requests. It must answer at once.
-    fn health(&self) -> Result<(), ReadError> {
-        Ok(())
+    /// Whether it should be sent requests. It must answer at once, and may add lines of text.
+    fn health(&self) -> Result<String, ReadError> {
+        Ok(String::new())
+    }
+
+    /// Whether its reads mostly wait for a network. Many should then run at once, and one that
+    /// takes too long shows that the source is unavailable.
+    fn is_remote(&self) -> bool {
+        false
     }
 
     /// Hears that a read has met damage.
@@ -62,6 +68,11 @@ pub trait Commit: Sized {
     fn meta(&self, key: &[u8]) -> Result<Option<Vec<u8>>, ReadError> {
         let _ = key;
         Ok(None)
+    }
+
+    /// Each metadata key with its value, in byte order.
+    fn all_meta(&self) -> impl Iterator<Item = Result<(Vec<u8>, Vec<u8>), ReadError>> {
+        core::iter::empty()
     }
 
     /// Moves to the newest kept version that had `value` under `key`.

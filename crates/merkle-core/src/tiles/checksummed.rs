@@ -100,6 +100,10 @@ impl<'s, S: TileSource, M: Borrow<Seams>> TileSource for Checksummed<'s, S, M> {
         Ok(tile.map(|tile| Kept(kept.entry(key).or_insert(Rc::new(tile)).clone())))
     }
 
+    fn will_get(&self, keys: &mut dyn Iterator<Item = NodeIndex>) {
+        self.view.source.will_get(keys);
+    }
+
     fn error(&self, error: Error) -> S::Error {
         self.view.source.error(error)
     }

@@ -9,6 +9,7 @@
 mod audit;
 mod checksummed;
 mod earlier;
+mod family;
 mod job;
 mod kinds;
 mod list_writer;

@@ -40,6 +40,12 @@ pub trait TileSource {
     /// If it cannot be read, or with [`Trust::Verify`] if it is not as it was written.
     fn get(&self, key: NodeIndex, trust: Trust) -> Result<Option<Self::Tile<'_>>, Self::Error>;
 
+    /// Hears of tiles of the lowest band that are about to be read, with those above them. A source
+    /// that must wait for each can fetch them together.
+    fn will_get(&self, keys: &mut dyn Iterator<Item = NodeIndex>) {
+        let _ = keys;
+    }
+
     /// Turns one of our errors into the storage's, which can add the tree's name.
     fn error(&self, error: Error) -> Self::Error;
 
@@ -70,6 +76,10 @@ impl<S: TileSource> TileSource for &S {
 
     fn get(&self, key: NodeIndex, trust: Trust) -> Result<Option<S::Tile<'_>>, S::Error> {
         S::get(self, key, trust)
+    }
+
+    fn will_get(&self, keys: &mut dyn Iterator<Item = NodeIndex>) {
+        S::will_get(self, keys);
     }
 
     fn error(&self, error: Error) -> S::Error {

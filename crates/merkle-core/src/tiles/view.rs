@@ -142,6 +142,13 @@ impl<S: TileSource> View<S> {
         self.cursor(trust)(position)
     }
 
+    /// Tells the source that the paths of these leaves are about to be read.
+    pub(super) fn will_prove(&self, indexes: &[u64]) {
+        let Some(band) = self.scheme.bands.first().filter(|_| indexes.len() > 1) else { return };
+        let leaves = indexes.iter().filter_map(|&index| self.leaf_position(index).ok());
+        self.source.will_get(&mut leaves.map(|leaf| band.key(band.locate(leaf).0)));
+    }
+
     /// Reads nodes one after another, fetching a tile once for a run of nodes in it.
     pub(super) fn cursor(&self, trust: Trust) -> impl FnMut(Position) -> Result<Value, S::Error> {
         let mut last = None;

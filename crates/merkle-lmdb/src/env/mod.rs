@@ -33,7 +33,7 @@ use self::lmdb::Lmdb;
 pub(crate) use self::lmdb::{MADE_ANYWAY, Writer};
 use self::map::DataFile;
 pub(crate) use self::reading::{Reading, Stamp};
-pub(crate) use self::staging::Staging;
+pub(crate) use self::staging::{ID_FILE, Staging};
 pub(crate) use self::table::{Scan, Table};
 pub(crate) use self::walk::PageReport;
 use crate::hashes::Hashes;

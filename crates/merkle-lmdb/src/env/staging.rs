@@ -12,6 +12,8 @@ use super::header::{empty_file, mirror_newest};
 use crate::{Error, Result};
 
 const PARTIAL_FILE: &str = "incomplete.tmp";
+/// What a bucket knows a store by. It is made on the first publish.
+pub(crate) const ID_FILE: &str = "merkle.id";
 
 /// A data file being made. Dropping it removes the file.
 pub(crate) struct Staging {
@@ -41,7 +43,12 @@ impl Staging {
     /// Starts a store in `path`; `None` if another process has just made one there.
     pub fn beside_other_files(path: &Path, mode: Option<u32>) -> Result<Option<Self>> {
         let dir = LockedDirectory::enter(path)?;
-        if path.join(DATA_FILE).exists() { Ok(None) } else { Self::start(dir, mode).map(Some) }
+        if path.join(DATA_FILE).exists() {
+            return Ok(None);
+        }
+        // A new store must not pass for one whose data file was here before.
+        let _ = fs::remove_file(path.join(ID_FILE));
+        Self::start(dir, mode).map(Some)
     }
 
     /// Starts a store in `path`, which must be missing or empty.

@@ -19,7 +19,7 @@ const PRUNED: u8 = 0x10;
 
 /// The value index of a tree or list.
 #[derive(Clone, Debug)]
-pub(crate) enum Index {
+pub enum Index {
     None,
     /// Format 1's, with a key for each leaf. The next write puts runs in its place.
     Keyed,
@@ -35,7 +35,7 @@ impl Index {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Entry {
+pub struct Entry {
     /// Stands for the name in the keys of tiles.
     pub id: u64,
     /// The levels in a tile.

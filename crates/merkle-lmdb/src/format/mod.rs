@@ -8,10 +8,10 @@ mod mend;
 mod runs;
 mod state;
 
-pub(crate) use entry::{Entry, Index};
+pub use entry::{Entry, Index};
 pub(crate) use log::{LogDraft, LogPart};
 pub(crate) use mend::{check_owner, mend_key, mend_record};
-pub(crate) use runs::{Merging, Page, Posting, Run, Runs, Seed};
+pub use runs::{Merging, Page, Posting, Run, Runs, Seed, random};
 pub(crate) use state::{State, Unnamed};
 
 use crate::limits::is_name;

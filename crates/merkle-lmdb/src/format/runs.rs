@@ -1,5 +1,6 @@
 //! The value index's records: postings, the pages that hold them, and a head's list of runs.
 
+use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
@@ -16,7 +17,7 @@ const POSTING: usize = FINGERPRINT + 8;
 /// A value's fingerprint and the index of a leaf, which sort in that order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
 #[repr(transparent)]
-pub(crate) struct Posting(u128);
+pub struct Posting(u128);
 
 impl Posting {
     pub const START: Self = Self(0);
@@ -49,7 +50,7 @@ impl Posting {
         bytes
     }
 
-    pub(super) fn take(bytes: &mut &[u8]) -> Option<Self> {
+    pub fn take(bytes: &mut &[u8]) -> Option<Self> {
         let number = |number, byte| number << 8 | u128::from(byte);
         Some(Self(take::<POSTING>(bytes)?.into_iter().fold(0, number)))
     }
@@ -58,7 +59,7 @@ impl Posting {
 /// The key of an index's fingerprints. It is random, so that whoever picks the values cannot make
 /// them share one.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Seed(pub [u8; 16]);
+pub struct Seed(pub [u8; 16]);
 
 impl Seed {
     #[inline]
@@ -74,11 +75,11 @@ impl Seed {
 }
 
 /// The postings of a run from `start` up to the end that is in the page's key.
-pub(crate) struct Page<'p> {
+pub struct Page<'p> {
     pub start: Posting,
     /// The bytes of each index.
     width: usize,
-    payload: &'p [u8],
+    pub payload: &'p [u8],
 }
 
 impl<'p> Page<'p> {
@@ -124,6 +125,24 @@ impl<'p> Page<'p> {
         Posting::new(word(end - self.width) & FINGERPRINT_MASK, index)
     }
 
+    /// Adds its postings in `range`, and gives its `end`; `None` unless the range starts in it. A page
+    /// says what it covers, so one that is lost cannot pass for an empty stretch.
+    pub fn read(
+        &self,
+        end: Posting,
+        range: Range<Posting>,
+        to: &mut Vec<Posting>,
+    ) -> Option<Posting> {
+        let (end, stop) =
+            (Some(end).filter(|&end| self.covers(end, range.start))?, range.end.min(end));
+        to.extend(self.postings(range.start).take_while(|&posting| posting < stop));
+        Some(end)
+    }
+
+    pub fn covers(&self, end: Posting, posting: Posting) -> bool {
+        (self.start..end).contains(&posting)
+    }
+
     /// Its postings from `from` on.
     pub fn postings(&self, from: Posting) -> impl Iterator<Item = Posting> {
         let (mut first, mut end) = (0, if from > self.start { self.len() } else { 0 });
@@ -138,14 +157,27 @@ impl<'p> Page<'p> {
 
 /// Postings in ascending order, in pages under one id. Once it is whole it never changes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Run {
+pub struct Run {
     pub id: u64,
     pub len: u64,
+    /// Tells it apart from every other run, even one that took its id in a copy of the store.
+    pub mark: u64,
+}
+
+impl Run {
+    pub fn new(id: u64, len: u64) -> Self {
+        Self { id, len, mark: random() }
+    }
+}
+
+/// A number that no other call gives, in any process, but by chance. It is no secret.
+pub fn random() -> u64 {
+    RandomState::new().hash_one(std::process::id())
 }
 
 /// Two runs on their way to becoming one. Until then, lookups read the two.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Merging {
+pub struct Merging {
     pub inputs: [Run; 2],
     pub output: Run,
     /// The output is written up to here.
@@ -155,7 +187,7 @@ pub(crate) struct Merging {
 /// A value index. A leaf's posting is in an odd number of its runs, and any other in an even
 /// number: writing a posting a second time takes it back.
 #[derive(Clone, Debug)]
-pub(crate) struct Runs {
+pub struct Runs {
     pub seed: Seed,
     /// Those that are in no merge.
     pub idle: Vec<Run>,
@@ -179,7 +211,8 @@ impl Runs {
     }
 
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
-        let bytes = |run: &Run| [run.id, run.len].map(u64::to_be_bytes).into_iter().flatten();
+        let bytes =
+            |run: &Run| [run.id, run.len, run.mark].map(u64::to_be_bytes).into_iter().flatten();
         out.extend(self.seed.0);
         out.extend((self.idle.len() as u16).to_be_bytes());
         out.extend(self.idle.iter().flat_map(bytes));
@@ -193,7 +226,7 @@ impl Runs {
         let count = |rest: &mut &[u8]| take(rest).map(u16::from_be_bytes);
         // The bound leaves room for sums and multiples.
         let run = |rest: &mut &[u8]| {
-            Some(Run { id: take_u64(rest)?, len: take_u64(rest)? })
+            Some(Run { id: take_u64(rest)?, len: take_u64(rest)?, mark: take_u64(rest)? })
                 .filter(|run| run.id < 1 << 63 && run.len < 1 << 56)
         };
         let mut runs = Self::new(Seed(take(rest)?));

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use crate::Result;
 use crate::format::Posting;
 
 pub(super) struct Merge {
@@ -31,10 +30,10 @@ impl Merge {
 
     /// Makes the next block; `false` if there is none. `fetch` is given a source's number and a
     /// range. It adds that source's first postings in the range, and says how far they reach.
-    pub fn advance(
+    pub fn advance<E>(
         &mut self,
-        mut fetch: impl FnMut(usize, Range<Posting>, &mut Vec<Posting>) -> Result<Posting>,
-    ) -> Result<bool> {
+        mut fetch: impl FnMut(usize, Range<Posting>, &mut Vec<Posting>) -> Result<Posting, E>,
+    ) -> Result<bool, E> {
         self.block.clear();
         if self.ahead.is_empty() {
             return Ok(false);

@@ -11,5 +11,5 @@ mod sorter;
 mod write;
 
 pub(crate) use changes::Changes;
-pub(crate) use read::candidates;
+pub use read::candidates;
 pub(crate) use write::{RunWriter, add_run};

@@ -90,7 +90,7 @@ impl Sorter {
             read.transpose().map_err(|cause| env.spool_error(cause))?;
             chunk.start += postings.len();
             let last = postings.last().filter(|_| chunk.start < chunk.end);
-            Ok(last.map_or(Posting::END, |last| last.successor()))
+            Ok::<_, crate::Error>(last.map_or(Posting::END, |last| last.successor()))
         };
         while merge.advance(&mut fetch)? {
             take(&merge.block)?;

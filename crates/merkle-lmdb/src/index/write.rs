@@ -80,7 +80,7 @@ pub(crate) fn add_run(
         return Ok(());
     }
     let len = writer.close(Posting::END, pages_of(records, first_id))?;
-    runs.idle.push(Run { id: records.pending.state.take_id(), len });
+    runs.idle.push(Run::new(records.pending.state.take_id(), len));
 
     let mut due = mem::take(&mut runs.merges);
     while let Some(mut merge) = start_merge(records, &mut runs.idle).or_else(|| due.pop()) {
@@ -101,7 +101,7 @@ fn start_merge(records: &mut RecordsMut<'_>, idle: &mut Vec<Run>) -> Option<Merg
     idle.sort_by_key(|run| Reverse(run.len));
     let is_due = |two: &[Run]| two[0].len <= RATIO * two[1].len || two[0].len + two[1].len <= FEW;
     let at = idle.windows(2).rposition(is_due)?;
-    let output = Run { id: records.pending.state.take_id(), len: 0 };
+    let output = Run::new(records.pending.state.take_id(), 0);
     Some(Merging { inputs: [idle.remove(at), idle.remove(at)], output, next: Posting::START })
 }
 

@@ -218,7 +218,7 @@ impl<'s> Load<'s> {
         let (mut txn, id) = sink.stages.finish()?;
         let mut entry = Entry::new(id, head, fingerprint);
         if let Some((runs, len)) = run {
-            entry.index = Index::Runs(Runs { idle: vec![Run { id, len }], ..runs });
+            entry.index = Index::Runs(Runs { idle: vec![Run::new(id, len)], ..runs });
         }
         txn.adopt(&name, Loaded { entry, must_be_first })?;
         txn.is_dry = sink.stages.is_dry;

@@ -33,11 +33,15 @@ impl<'t> Records<'t> {
 
     /// The heads whose names come after `after`.
     pub fn heads(self, after: &str) -> impl Iterator<Item = Result<(String, Head)>> + use<'t> {
+        self.entries(after).map(|entry| entry.map(|(name, entry)| (name, entry.head)))
+    }
+
+    pub fn entries(self, after: &str) -> impl Iterator<Item = Result<(String, Entry)>> + use<'t> {
         let start = key::past_head(after);
         self.table.confirm_each(self.scan_from(vec![key::HEAD], start).map(move |record| {
             let (key, payload) = record?;
             let Some(Key::Head(name)) = Key::parse(key) else { return Err(malformed(key).into()) };
-            Ok((name.into(), Entry::read(name, payload, &self.env.hashes)?.head))
+            Ok((name.into(), Entry::read(name, payload, &self.env.hashes)?))
         }))
     }
 

@@ -27,7 +27,7 @@ pub struct Snapshot {
     reading: Reading,
     state: State,
     version: u64,
-    stamp: Option<Stamp>,
+    pub(crate) stamp: Option<Stamp>,
     recent: Arc<Recent>,
 }
 
@@ -65,7 +65,7 @@ impl Snapshot {
         self.past().at(version)
     }
 
-    fn records(&self) -> Records<'_> {
+    pub(crate) fn records(&self) -> Records<'_> {
         self.records_at(self.version)
     }
 
@@ -228,6 +228,10 @@ impl Commit for Snapshot {
 
     fn meta(&self, key: &[u8]) -> Result<Option<Vec<u8>>, ReadError> {
         Ok(self.meta(key)?.map(Vec::from))
+    }
+
+    fn all_meta(&self) -> impl Iterator<Item = Result<(Vec<u8>, Vec<u8>), ReadError>> {
+        self.meta_with_prefix("").map(|entry| Ok(entry.map(|(key, value)| (key, value.into()))?))
     }
 
     fn at_meta(self, key: &[u8], value: &[u8]) -> Result<Self, ReadError> {

@@ -101,7 +101,13 @@ impl TileSource for Stored<'_> {
     fn look_up(&self, value: Value) -> Option<Indexes<'_, Error>> {
         match &self.opened.entry.index {
             Index::None | Index::Unbuilt => None,
-            Index::Runs(runs) => Some(self.confirmed(candidates(self.records, runs, value))),
+            Index::Runs(runs) => {
+                let ids = Vec::from_iter(runs.whole().map(|run| run.id));
+                let found = candidates(runs, value, move |run, range, to| {
+                    self.records.postings(ids[run], range, to)
+                });
+                Some(self.confirmed(found))
+            }
             Index::Keyed => {
                 let prefix = key::index_prefix(self.opened.entry.id, value);
                 let entries = [prefix].into_iter().flat_map(|prefix| self.records.scan(prefix));

@@ -302,7 +302,8 @@ impl Fingerprint {
     }
 }
 
-fn describe(Flaw { tile, nodes, cause }: Flaw) -> Damage {
+#[doc(hidden)]
+pub fn describe(Flaw { tile, nodes, cause }: Flaw) -> Damage {
     const SHOWN: usize = 8;
     let shown: Vec<_> = nodes.iter().take(SHOWN).map(NodeIndex::to_string).collect();
     let (shown, hidden) = (shown.join(", "), nodes.len().saturating_sub(SHOWN));

@@ -7,15 +7,17 @@ mod check_index;
 mod loader;
 mod remains;
 mod repair;
+mod restore;
 
 use std::cell::Cell;
 use std::sync::Arc;
 
 pub(crate) use backup::{backup, sound_pages};
-pub use check::CheckReport;
 pub(crate) use check::check;
+pub use check::{CheckReport, describe};
 pub use repair::RepairReport;
 pub(crate) use repair::repair;
+pub(crate) use restore::restore;
 
 /// Who is told how far long work has come.
 #[derive(Clone)]

@@ -185,9 +185,9 @@ fn rebuild(
         leaves.retain(|(index, leaf)| held.contains(index) && hash.check_values(&[*leaf]).is_ok());
         leaves
     };
-    let lost_entry = || Damage::new("a node that stands for its pruned leaves is lost").of(name);
+    let lost = |leaves| Error::LeavesLost { name: name.into(), leaves, first: held.start };
     if let Head::Tree(head) = &entry.head {
-        let frontier = damaged.salvage_frontier().ok_or_else(lost_entry)?;
+        let frontier = damaged.salvage_frontier().ok_or_else(|| lost(Vec::new()))?;
         let mut tree = txn.create_tree_from_frontier(name, &frontier)?;
         // Raises len with zeros. A lean tree has no gaps, so there they stand in for lost leaves.
         let pad = |tree: &mut TreeMut<'_, '_>, len: u64| {
@@ -223,11 +223,7 @@ fn rebuild(
     if txn.head(name)?.is_none_or(|head| head.root() != root) {
         let records = txn.records.read();
         let rebuilt = Stored::view(records, name, records.entry(name)?)?;
-        let leaves = damaged.lost_leaves(&rebuilt);
-        if leaves.is_empty() && damaged.first() > 0 {
-            return Err(lost_entry().into());
-        }
-        return Err(Error::LeavesLost { name: name.into(), leaves });
+        return Err(lost(damaged.lost_leaves(&rebuilt)));
     }
     Ok(())
 }

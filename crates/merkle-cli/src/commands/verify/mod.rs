@@ -62,6 +62,13 @@ impl Verify {
             return Err(Failure::Usage("only one file can be standard input".into()));
         }
         let trusted = Trusted::new(&self)?;
+        if self.member
+            && self.head.is_none()
+            && self.shape.zero.is_none()
+            && trusted.zero().is_some()
+        {
+            say("note: an empty slot is taken to hold 0; if the tree's zero differs, give --zero");
+        }
         let values = |flag, texts: &[String]| -> Result<Vec<Value>> {
             texts.iter().map(|text| flags::value(trusted.hash(), flag, text)).collect()
         };

@@ -93,6 +93,7 @@ impl<S: TileSource> View<S> {
     /// One proof of a set of items.
     pub fn prove_items(&self, indexes: &[u64]) -> Result<ListProof, S::Error> {
         let head = ListHead::new(self.scheme.shape.hash().clone(), self.len, self.root);
+        self.will_prove(indexes);
         let mut read = self.cursor(Trust::Unverified);
         let fetch = |node: u32| read(cbmt::position(self.scheme.depth, node.into()));
         prove_items(&head, indexes, fetch, |error| self.source.error(error))

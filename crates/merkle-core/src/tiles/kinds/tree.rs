@@ -122,6 +122,7 @@ impl<S: TileSource> View<S> {
         self.lift(last.and_then(|&last| self.leaf_position(last)))?;
         self.lift(self.check_held(indexes[0]))?;
 
+        self.will_prove(&indexes);
         let mut read = self.cursor(Trust::Unverified);
         let leaves = indexes.iter().map(|&index| read(Position::leaf(index)));
         let leaves = leaves.collect::<Result<_, _>>()?;

@@ -1,0 +1,10 @@
+//! Publishing: what changed goes into new packs, and the head is swapped last.
+
+mod catalogue;
+mod garbage;
+mod packer;
+mod publisher;
+mod table;
+mod tiles;
+
+pub use publisher::{PublishError, Published, Publisher};
