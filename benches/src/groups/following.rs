@@ -88,7 +88,7 @@ fn earlier(bench: &mut Bench) -> Result<()> {
 fn years(bench: &mut Bench, is_bare: bool) -> Result<()> {
     const BLOCK: u64 = 10_000;
     const HELD: u64 = 1_000_000;
-    const TOTAL: u64 = 100_000_000;
+    let total: u64 = if is_bare { 100_000_000 } else { 20_000_000 };
     let store = Store::create(bench.work.fresh("pruned")?)?;
     let mut txn = store.write()?;
     txn.create_tree(TREE, &Shape::default())?;
@@ -100,31 +100,35 @@ fn years(bench: &mut Bench, is_bare: bool) -> Result<()> {
 
     let (mut leaves, mut sizes) = (random_values(3), Vec::new());
     let (seconds, ()) = timed(|| {
-        for len in (BLOCK..=TOTAL).step_by(BLOCK as usize) {
+        for len in (BLOCK..=total).step_by(BLOCK as usize) {
             let mut txn = store.write()?;
             let mut tree = txn.tree_mut(TREE)?;
             tree.extend(leaves.by_ref().take(BLOCK as usize))?;
             tree.prune(len.saturating_sub(HELD))?;
             txn.commit()?;
-            if len % (TOTAL / 10) == 0 {
+            if len % (total / 10) == 0 {
                 sizes.push(store.path().join("data.mdb").metadata()?.len() as f64 / 1048576.0);
             }
         }
         Ok(())
     })?;
     let mut light = Frontier::new(Shape::default())?;
-    random_values(3).take(TOTAL as usize).try_for_each(|leaf| light.append(leaf).map(drop))?;
+    random_values(3).take(total as usize).try_for_each(|leaf| light.append(leaf).map(drop))?;
     ensure!(root(&store)? == light.root() && store.check()?.is_sound(), "the roots differ");
 
     let how = if is_bare { "bare" } else { "index and keep 128" };
     let figures = [
-        ("MiB after 10^7", sizes[0]),
-        ("MiB after 5 × 10^7", sizes[4]),
-        ("MiB after 10^8", sizes[9]),
-        ("ns a leaf", seconds * NS / TOTAL as f64),
+        ("MiB after a tenth", sizes[0]),
+        ("MiB after half", sizes[4]),
+        ("MiB at the end", sizes[9]),
+        ("ns a leaf", seconds * NS / total as f64),
     ];
-    bench.report.figures("10^8 leaves in blocks of 10,000, holding 10^6", how, &figures);
-    let what = format!("pruning, {how}: the file after 10^8 leaves against half as many");
+    bench.report.figures(
+        &format!("{total} leaves in blocks of 10,000, holding 10^6"),
+        how,
+        &figures,
+    );
+    let what = format!("pruning, {how}: the file at the end against halfway");
     bench.report.ratio(&what, sizes[9] / sizes[4], AtMost(1.02));
     Ok(())
 }

@@ -150,7 +150,7 @@ impl Blobs {
     /// A pack that is gone is no damage if the head has moved past it.
     fn explain(&self, fault: Fault, pack: Pack) -> ReadError {
         let before = self.seen().as_ref().map(|seen| seen.head.number);
-        match matches!(fault, Fault::Missing).then(|| self.refresh()) {
+        match matches!(fault, Fault::Missing | Fault::Forbidden(_)).then(|| self.refresh()) {
             Some(Ok(head)) if pack.number < head.floor() || before > Some(head.number) => {
                 ReadError::new(
                     Busy,

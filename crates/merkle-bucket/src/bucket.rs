@@ -1,11 +1,10 @@
 //! The requests that we make of an object store. Each is tried again until its time is up.
 
-use std::fs::{self, File};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::time::{Duration, Instant};
-use std::{fmt, io};
+use std::{fmt, fs};
 
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -19,12 +18,15 @@ use tokio::runtime::Runtime;
 use tokio::task::AbortHandle;
 
 use crate::connect::{Connection, Medium, connect};
+use crate::directory::{lock, unfinished, write_head};
 use crate::fault::Fault;
 use crate::layout::{HEAD, MAX_HEAD, PACKS, Pack};
 use crate::{Options, ReadError, Result};
 
 /// The slowest transfer that is not taken for a stalled one, in bytes a second.
 const SLOWEST: u64 = 256 << 10;
+/// A put may stall for 20 s more, as one does while a new server makes room. No reader waits for it.
+const PUT_ALLOWANCE: u64 = 20 * SLOWEST;
 
 /// A prefix in an object store. Clone it for other threads.
 #[derive(Clone)]
@@ -163,21 +165,16 @@ impl Bucket {
     /// Writes the head if it is still `old`, and else fails with [`Fault::Changed`].
     pub(crate) fn swap_head(&self, old: Option<&Stored>, bytes: Bytes) -> Result<Stored, Fault> {
         let (path, mut options) = (self.path(HEAD), self.caching("no-cache"));
-        let _lock = match &self.0.connection.medium {
-            Medium::Directory(directory) => {
-                let lock = lock(directory)?;
-                let now = self.read_head().map_err(|error| Fault::Passing(error.to_string()))?;
-                if now.map(|now| now.bytes) != old.map(|old| old.bytes.clone()) {
-                    return Err(Fault::Changed);
-                }
-                Some(lock)
+        if let Medium::Directory(directory) = &self.0.connection.medium {
+            let lock = lock(directory)?;
+            let now = self.read_head().map_err(|error| Fault::Passing(error.to_string()))?;
+            if now.map(|now| now.bytes) != old.map(|old| old.bytes.clone()) {
+                return Err(Fault::Changed);
             }
-            _ => {
-                options.mode =
-                    old.map_or(PutMode::Create, |old| PutMode::Update(old.version.clone()));
-                None
-            }
-        };
+            write_head(directory, &lock, &bytes)?;
+            return Ok(Stored { bytes, version: UpdateVersion { e_tag: None, version: None } });
+        }
+        options.mode = old.map_or(PutMode::Create, |old| PutMode::Update(old.version.clone()));
         let put = move |objects: Arc<dyn ObjectStore>| {
             let (path, bytes, options) = (path.clone(), bytes.clone(), options.clone());
             async move {
@@ -185,7 +182,7 @@ impl Bucket {
                 Ok(Stored { bytes, version })
             }
         };
-        self.request(0, put).wait()
+        self.request(PUT_ALLOWANCE, put).wait()
     }
 
     pub(crate) fn read_pack(&self, pack: Pack, range: Range<u64>) -> Request<Bytes> {
@@ -196,7 +193,7 @@ impl Bucket {
     pub(crate) fn write_pack(&self, pack: Pack, bytes: Bytes) -> Request<()> {
         let (path, options) =
             (self.path(&pack.to_string()), self.caching("max-age=31536000, immutable"));
-        self.request(bytes.len() as u64, move |objects| {
+        self.request(PUT_ALLOWANCE + bytes.len() as u64, move |objects| {
             let (path, bytes, options) = (path.clone(), bytes.clone(), options.clone());
             async move { Ok(objects.put_opts(&path, bytes.into(), options).await.map(drop)?) }
         })
@@ -312,18 +309,4 @@ async fn body(reply: GetResult, limit: u64) -> Result<Bytes, Fault> {
         bytes.extend_from_slice(&part);
     }
     Ok(bytes.into())
-}
-
-/// Held until the file is dropped.
-fn lock(directory: &std::path::Path) -> io::Result<File> {
-    fs::create_dir_all(directory)?;
-    let file = File::open(directory)?;
-    file.lock().map(|()| file)
-}
-
-/// The files that were to become packs, which a listing leaves out.
-fn unfinished(directory: &std::path::Path) -> impl Iterator<Item = (Pack, std::path::PathBuf)> {
-    fs::read_dir(directory.join(PACKS)).into_iter().flatten().flatten().filter_map(|file| {
-        Some((Pack::parse(file.file_name().to_str()?.split_once('#')?.0)?, file.path()))
-    })
 }

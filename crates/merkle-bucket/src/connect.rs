@@ -34,7 +34,9 @@ pub struct Connection {
 
 /// Nothing is sent yet.
 pub fn connect(text: &str, options: &Options) -> Result<Connection> {
-    let url = plain_url(text).map_err(|cause| refusal(format_args!("the bucket's URL {cause}")))?;
+    let forms = "write s3://BUCKET/PREFIX or file:///DIRECTORY";
+    let url =
+        plain_url(text).map_err(|it| refusal(format_args!("the bucket's URL {it}; {forms}")))?;
     let bad = |cause: &dyn Display| refusal(format_args!("cannot use {text:?}: {cause}"));
     // Our own loop tries again, within the caller's time.
     let once = RetryConfig { max_retries: 0, ..RetryConfig::default() };
@@ -65,12 +67,18 @@ pub fn connect(text: &str, options: &Options) -> Result<Connection> {
 
 /// The error does not repeat the text, which may hold a secret.
 fn plain_url(text: &str) -> Result<Url, String> {
-    let url = Url::parse(text).map_err(|cause| format!("is not a URL: {cause}"))?;
-    let has_more = url.query().or(url.fragment()).or(url.password()).is_some();
-    match has_more || !url.username().is_empty() {
-        true => Err("must have no user, password, ? or #".into()),
+    let url = Url::parse(text).map_err(|cause| format!("is not a URL ({cause})"))?;
+    match text.contains(['?', '#']) || (text.contains('@') && url.scheme() != "file") {
+        true => Err("must have no user, password, @, ? or #".into()),
         false => Ok(url),
     }
+}
+
+/// Whether the library's own parser takes it too, which is stricter than that of `Url`.
+fn is_endpoint(text: &str) -> bool {
+    let rest = text.strip_prefix("http://").or(text.strip_prefix("https://"));
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~:/[]".contains(&byte);
+    rest.is_some_and(|rest| !rest.starts_with('/') && rest.bytes().all(is_plain))
 }
 
 fn is_bucket_name(text: &str) -> bool {
@@ -80,28 +88,32 @@ fn is_bucket_name(text: &str) -> bool {
 
 /// The usual `AWS_` variables, checked here since the library panics on some that are malformed.
 fn s3(options: &Options) -> Result<AmazonS3Builder> {
-    let mut builder = AmazonS3Builder::from_env();
-    let get = |key| builder.get_config_value(&key).filter(|value| !value.is_empty());
+    let mut builder = AmazonS3Builder::new();
+    for (name, value) in std::env::vars_os() {
+        let name = name.to_str().filter(|name| name.starts_with("AWS_"));
+        let key = name.and_then(|name| name.to_ascii_lowercase().parse().ok());
+        // An empty one is not set. But nobody who meant another endpoint should reach Amazon's.
+        if let (Some(key), Some(value)) = (key, value.to_str())
+            && (!value.is_empty() || key == Key::Endpoint)
+        {
+            builder = builder.with_config(key, value);
+        }
+    }
+    let get = |key| builder.get_config_value(&key);
     let is_on = |key| {
         get(key).is_some_and(|it| ["true", "1", "on", "yes", "y"].contains(&&*it.to_lowercase()))
     };
 
-    if let Some(endpoint) =
-        get(Key::S3Endpoint).or_else(|| builder.get_config_value(&Key::Endpoint))
-    {
+    if let Some(endpoint) = get(Key::S3Endpoint).or(get(Key::Endpoint)) {
         let bad = |cause: &str| refusal(format_args!("AWS_ENDPOINT_URL {cause}"));
-        match plain_url(&endpoint).map_err(|cause| bad(&cause))?.scheme() {
-            _ if !endpoint.bytes().all(|byte| byte.is_ascii_graphic()) => {
-                return Err(bad("has a space, or a character that is not ASCII"));
-            }
-            "http" if !is_on(Key::Client(ClientConfigKey::AllowHttp)) => {
-                return Err(bad("is not encrypted; to allow that, set AWS_ALLOW_HTTP=true"));
-            }
-            "http" | "https" => {}
-            _ => return Err(bad("must start with http:// or https://")),
+        let is_plain = plain_url(&endpoint).map_err(|cause| bad(&cause))?.scheme() == "http";
+        if !is_endpoint(&endpoint) {
+            return Err(bad("must be written as https://HOST or http://HOST:PORT"));
+        } else if is_plain && !is_on(Key::Client(ClientConfigKey::AllowHttp)) {
+            return Err(bad("is not encrypted; to allow that, set AWS_ALLOW_HTTP=true"));
         }
     }
-    if builder.get_config_value(&Key::Region).is_some_and(|region| !is_bucket_name(&region)) {
+    if get(Key::Region).is_some_and(|region| !is_bucket_name(&region)) {
         return Err(refusal("AWS_REGION is not the name of a region"));
     }
     for (key, name) in [(Key::AccessKeyId, "AWS_ACCESS_KEY_ID"), (Key::Token, "AWS_SESSION_TOKEN")]

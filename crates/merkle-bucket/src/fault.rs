@@ -20,6 +20,8 @@ pub enum Fault {
     Passing(String),
     /// None will.
     Lasting(String),
+    /// It is not allowed. S3 says this of a missing object too, to whoever may not list.
+    Forbidden(String),
 }
 
 impl Fault {
@@ -32,7 +34,7 @@ impl Fault {
             Self::Passing(cause) => {
                 ReadError::new(Unavailable, format_args!("the bucket is unavailable: {cause}"))
             }
-            Self::Lasting(cause) => ReadError::new(Other, cause),
+            Self::Lasting(cause) | Self::Forbidden(cause) => ReadError::new(Other, cause),
         }
     }
 }
@@ -77,9 +79,9 @@ impl From<object_store::Error> for Fault {
             (_, _, "SignatureDoesNotMatch") => Self::Lasting(format!(
                 "the credentials are refused: {said}; AWS_SECRET_ACCESS_KEY is wrong"
             )),
-            (_, Some(401 | 403), _) => {
-                Self::Lasting(format!("the credentials are refused, or lack a permission: {said}"))
-            }
+            (_, Some(401 | 403), _) => Self::Forbidden(format!(
+                "the credentials are refused, or lack a permission: {said}"
+            )),
             (_, Some(408 | 409 | 429 | 500 | 502..), _) | (_, _, "RequestTimeout") => {
                 Self::Passing(said)
             }

@@ -42,6 +42,7 @@
 mod blobs;
 mod bucket;
 mod connect;
+mod directory;
 mod fault;
 #[cfg(fuzzing)]
 #[doc(hidden)]

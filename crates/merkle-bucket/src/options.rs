@@ -11,8 +11,8 @@ pub const MAX_KEEP: usize = 1000;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// For how long one request is tried again and again: 10 s by default, and longer for one that
-    /// carries megabytes.
+    /// For how long one request is tried again and again: 10 s by default. A put that is under way,
+    /// or a get of megabytes, has longer.
     pub patience: Duration,
     /// The most bytes that each reader or publisher caches: 256 MiB by default.
     pub cache: u64,

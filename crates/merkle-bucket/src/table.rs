@@ -5,7 +5,7 @@ use std::vec;
 use crate::Result;
 use crate::blobs::Blobs;
 use crate::fault::damage;
-use crate::layout::{Blob, Item, Link, Page};
+use crate::layout::{Blob, Head, Item, Link, Page};
 
 /// How many pages are fetched together, once a read has gone on past its first.
 const AHEAD: usize = 32;
@@ -32,6 +32,12 @@ impl<'b> Items<'b> {
             None => items.enter(root, &*blobs.get(root)?),
         }?;
         Ok(items)
+    }
+
+    /// Those of the publish that is `back` from the newest.
+    pub fn of_catalogue(blobs: &'b Blobs, head: &Head, back: usize, from: &[u8]) -> Result<Self> {
+        let root = &head.roots[back];
+        Self::new(blobs, root, head.root.as_deref().filter(|_| *root == head.roots[0]), from)
     }
 
     /// The item with exactly the key that this started from.

@@ -167,7 +167,11 @@ fn what_cannot_be_done_with_a_url_is_refused_and_makes_nothing() {
     shell.fails("publish s http://127.0.0.1:1/p", 2, &["can only be read"]);
     assert!(!shell.path("file:").exists() && !shell.path("bucket").exists());
 
-    shell.ok(&format!("publish s {url}"));
+    shell.ok("retain s 1");
+    shell.ok("truncate s t 9");
+    shell.ok(&format!("publish s {url} --with-meta"));
+    shell.ok("rollback s 6");
+    shell.fails(&format!("publish s {url}"), 0, &["had version 7", "without --with-meta"]);
     shell.ok("import other t in");
     shell.fails(&format!("publish other {url}"), 2, &["another store", "--force"]);
 }

@@ -30,7 +30,12 @@ fn the_metadata_service_is_asked_only_with_the_flag() {
         assert!(message.contains("no credentials") && asked.is_empty(), "{message} {asked:?}");
     }
     assert_eq!(fail("info s3://b/p", &[("AWS_SKIP_SIGNATURE", "true")]).1, ["/b/p/head"]);
-    assert_eq!(fail("info s3://b/p --instance-credentials", &[]).1, ["/latest/api/token"]);
+    for variables in [&[][..], &[(KEYS[0].0, ""), (KEYS[1].0, "")]] {
+        assert_eq!(
+            fail("info s3://b/p --instance-credentials", variables).1,
+            ["/latest/api/token"]
+        );
+    }
 }
 
 #[test]
@@ -38,11 +43,15 @@ fn a_refusal_is_named_at_once_and_shows_no_secret() {
     let (message, asked) =
         fail("info s3://b/p", &[KEYS[0], KEYS[1], ("AWS_SESSION_TOKEN", "hush-2")]);
     assert!(message.contains("credentials are refused") && asked == ["/b/p/head"], "{message}");
-    assert!(fail("info s3://test:hush-3@b/p", &KEYS).0.contains("no user, password"));
+    for url in ["s3://test:hush-3@b/p", "s3://test:/hush-3@b/p"] {
+        assert!(fail(&format!("info {url}"), &KEYS).0.contains("no user, password"));
+    }
     let settings = [
         ("AWS_ALLOW_HTTP", "false"),
         ("AWS_ENDPOINT_URL", "127.0.0.1:1"),
         ("AWS_ENDPOINT_URL", "http://test:hush-4@127.0.0.1:1"),
+        ("AWS_ENDPOINT_URL", "http:/127.0.0.1:1"),
+        ("AWS_ENDPOINT_URL", "http://127.0.0.1:1/<"),
         ("AWS_REGION", "a\nb"),
         ("AWS_SESSION_TOKEN", "hush\n5"),
     ];

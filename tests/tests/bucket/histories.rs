@@ -102,7 +102,10 @@ fn run(seed: u64) {
             _ => {}
         }
         let (done, model) = (publisher.publish().unwrap(), versions.last().unwrap());
-        assert_eq!((done.version, done.uncollected.is_none()), (versions.len() as u64 - 1, true));
+        assert_eq!(
+            (done.version, done.warnings.iter().find(|it| it.contains("garbage"))),
+            (versions.len() as u64 - 1, None)
+        );
         reader.refresh().unwrap();
         assert_matches(&reader.latest().unwrap(), model);
         assert_same_proofs(rng, &reader.latest().unwrap(), store, model);

@@ -301,3 +301,43 @@ fn another_store_or_a_damaged_head_is_replaced_only_by_force() {
     ours.store.backup(dir.path()).unwrap();
     publisher(&Store::open(dir.path()).unwrap(), &objects, eager(2)).publish().unwrap();
 }
+
+#[test]
+fn a_publish_that_was_undone_between_two_others_is_found_only_by_its_root() {
+    let ((fixture, mut model), objects) = (store_of(10), Objects::default());
+    let (store, first) = (&fixture.store, model.clone());
+    store.retain(9).unwrap();
+    let (mut publisher, mut undone) = (publisher(store, &objects, eager(9)), model.clone());
+    publisher.publish().unwrap();
+    update(store, &mut undone, &[(0, 70.into())]);
+    publisher.publish().unwrap();
+    store.rollback(1).unwrap();
+    for leaf in 80..84 {
+        update(store, &mut model, &[(0, leaf.into())]);
+        (leaf > 80).then(|| publisher.publish().unwrap());
+    }
+    assert!(latest(&objects).versions_below(u64::MAX).eq([1, 3, 4, 5]));
+    assert_holds(&latest(&objects).at(1).unwrap(), &first);
+    assert_holds(&latest(&objects).at_root("t", undone.root()).unwrap(), &undone);
+}
+
+#[test]
+fn a_list_with_the_same_id_and_root_in_another_file_is_compared_all_the_same() {
+    let objects = Objects::default();
+    for items in [[1, 2], [2, 1]] {
+        let fixture = Fixture::new();
+        let mut txn = fixture.store.write().unwrap();
+        txn.create_list("l", &HashFn::keccak256_sorted(), values(items)).unwrap();
+        txn.commit().unwrap();
+        publisher(&fixture.store, &objects, eager(0)).publish().unwrap();
+        assert_eq!(latest(&objects).view("l").unwrap().leaf(0).unwrap(), items[0].into());
+    }
+}
+
+#[test]
+fn no_heads_are_no_sign_of_the_same_store() {
+    let objects = Objects::default();
+    publisher(&Fixture::new().store, &objects, eager(0)).publish().unwrap();
+    let refused = publisher(&Fixture::new().store, &objects, eager(0)).publish();
+    assert!(matches!(refused, Err(PublishError::OtherStore)));
+}

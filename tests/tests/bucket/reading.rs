@@ -111,6 +111,10 @@ fn a_snapshot_stays_with_its_publish_and_a_reader_moves_on_once_that_is_collecte
         }
     }
     assert_eq!(old.view("t").unwrap().leaf(5).unwrap_err().kind, Busy);
+    // As S3 answers one who may not list.
+    objects.rule(|call| if call.path == "head" { Fate::Pass } else { Fate::Fail(403) });
+    assert_eq!(old.view("t").unwrap().leaf(5).unwrap_err().kind, Busy);
+    objects.rule(|_| Fate::Pass);
     assert_holds(&reader.latest().unwrap(), &model);
 }
 

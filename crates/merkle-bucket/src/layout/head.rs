@@ -30,6 +30,8 @@ pub struct Head {
     pub keep: usize,
     /// The store's version at each kept publish, newest first.
     pub versions: Vec<u64>,
+    /// For each, whether a rollback is known to have undone it.
+    pub undone: Vec<bool>,
     pub garbage: Garbage,
     /// The root of each one's catalogue.
     #[serde(skip)]
@@ -72,6 +74,16 @@ impl Head {
         self.roots.iter().map(|root| root.oldest).min().unwrap_or(0)
     }
 
+    /// The kept publishes with their versions, newest first, less those that a rollback undid.
+    pub fn line(&self) -> impl Iterator<Item = (usize, u64)> {
+        let mut above = u64::MAX;
+        self.versions.iter().copied().enumerate().filter(move |&(back, version)| {
+            let is_in_line = version < above && !self.undone[back];
+            above = above.min(version);
+            is_in_line
+        })
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         let mut body = serde_json::to_vec(self).expect("numbers always serialise");
         body.push(b'\n');
@@ -110,7 +122,7 @@ impl Head {
         let Garbage { span, sweep, doomed, collected } = head.garbage;
         let sizes =
             sweep.into_iter().flat_map(|it| [it.newer, it.credit]).chain([span, head.number]);
-        let is_sane = head.versions.len() == head.roots.len()
+        let is_sane = [head.versions.len(), head.undone.len()] == [head.roots.len(); 2]
             && head.keep <= MAX_KEEP
             && head.versions.iter().all(|&version| version < 1 << 63)
             && sizes.into_iter().all(|size| size < 1 << 60)

@@ -22,6 +22,8 @@ pub struct Catalogue<'c> {
     pub with_meta: bool,
     /// What is published, to build on.
     pub old: Option<&'c Head>,
+    /// Whether that is known to have come from this very file, and so has the same ids.
+    pub is_own: bool,
     pub hashes: &'c Hashes,
     pub seams: &'c Seams,
 }
@@ -55,7 +57,7 @@ impl Catalogue<'_> {
     pub fn pack(&self, packer: &mut Packer<'_>) -> Result<(Link, Blob)> {
         let mut tables = Tables { new: Builder::default(), old: None, next: None };
         if let Some(head) = self.old {
-            let items = Items::new(packer.blobs, &head.roots[0], head.root.as_deref(), &[])?;
+            let items = Items::of_catalogue(packer.blobs, head, 0, &[])?;
             tables.old.insert(items).pages = Some(Vec::new());
             tables.new.known.insert(head.roots[0].digest, head.roots[0]);
         }
@@ -93,7 +95,7 @@ impl Catalogue<'_> {
     ) -> Result<(Vec<u8>, Vec<Link>)> {
         // A list never changes under its id.
         let is_same = |old: &&Listed| {
-            let is_kept = entry.head.as_list().is_some() && old.entry.id == entry.id;
+            let is_kept = self.is_own && entry.head.as_list().is_some() && old.entry.id == entry.id;
             old.entry.head == entry.head && (is_kept || binds_order(&entry.head))
         };
         let old = old.filter(|old| lie_alike(&old.entry, &entry));

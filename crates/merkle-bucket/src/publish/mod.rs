@@ -3,6 +3,7 @@
 mod catalogue;
 mod garbage;
 mod packer;
+mod past;
 mod publisher;
 mod table;
 mod tiles;

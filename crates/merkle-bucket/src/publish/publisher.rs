@@ -10,12 +10,11 @@ use merkle_lmdb::{Snapshot, Store};
 
 use super::catalogue::Catalogue;
 use super::packer::Packer;
+use super::past::Past;
 use crate::blobs::Blobs;
 use crate::bucket::Stored;
 use crate::fault::Fault;
-use crate::layout::{Garbage, HEAD, Head, NAME, Pack, now};
-use crate::read::Listed;
-use crate::table::Items;
+use crate::layout::{Garbage, HEAD, Head, Pack, now};
 use crate::{Bucket, MAX_KEEP, PublishOptions, ReadError};
 
 const USUAL_KEEP: usize = 16;
@@ -64,8 +63,8 @@ pub struct Published {
     pub puts: u64,
     /// Their bytes.
     pub bytes: u64,
-    /// Why garbage could not be deleted, if it could not. The publish stands.
-    pub uncollected: Option<ReadError>,
+    /// What an operator should hear, such as that garbage could not be deleted. The publish stands.
+    pub warnings: Vec<String>,
 }
 
 /// What the bucket held when this publisher last read or wrote its head.
@@ -130,7 +129,9 @@ impl Publisher {
         let sent = self.send(&mut base, is_first);
         let after = self.collect(&base);
         self.base = Some(base);
-        Ok(Published { uncollected: before.and(after).err(), ..sent? })
+        let (mut published, failure) = (sent?, before.and(after).err());
+        published.warnings.extend(failure.map(|cause| format!("garbage was not deleted: {cause}")));
+        Ok(published)
     }
 
     fn read_base(&self) -> Result<Base> {
@@ -144,7 +145,11 @@ impl Publisher {
         let head = stored.as_ref().map(|stored| Head::decode(&stored.bytes));
         let (head, last) = match head {
             Some(Ok(head)) if self.options.force => (None, head.number),
-            Some(Ok(head)) if head.store == self.id || self.has_had(&head)? => (Some(head), 0),
+            Some(Ok(head))
+                if head.store == self.id || self.past().has_had(&head, 0)? == Some(true) =>
+            {
+                (Some(head), 0)
+            }
             Some(Ok(_)) => return Err(PublishError::OtherStore),
             Some(Err(error)) if !self.options.force => return Err(with_remedy(error).into()),
             // Above whatever is left, so that all of that counts as garbage.
@@ -153,19 +158,8 @@ impl Publisher {
         Ok(Base { next_number: head.as_ref().map_or(last, |it| it.number) + 1, stored, head })
     }
 
-    /// Whether the store has, or keeps, the version that is published: as a copy of it does.
-    fn has_had(&self, head: &Head) -> Result<bool> {
-        let Ok(then) = self.store.read()?.at(head.versions[0]) else { return Ok(false) };
-        for item in Items::new(&self.blobs, &head.roots[0], head.root.as_deref(), &[])? {
-            let Some(item) = Some(item?).filter(|item| item.key.first() == Some(&NAME)) else {
-                break;
-            };
-            let Listed { name, entry, .. } = Listed::read(&item, &self.hashes)?;
-            if then.head(&name)? != Some(entry.head) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+    fn past(&self) -> Past<'_> {
+        Past { store: &self.store, blobs: &self.blobs, hashes: &self.hashes }
     }
 
     fn send(&mut self, base: &mut Base, is_first: bool) -> Result<Published> {
@@ -179,7 +173,7 @@ impl Publisher {
         }
         let snapshot = self.store.read()?;
         let (version, commit) = (snapshot.version(), parts::commit_id(&snapshot));
-        let mut published = Published { version, puts: 0, bytes: 0, uncollected: None };
+        let mut published = Published { version, puts: 0, bytes: 0, warnings: Vec::new() };
         if commit.is_some() && commit == self.commit {
             return Ok(published);
         }
@@ -197,7 +191,12 @@ impl Publisher {
             self.catch_up(base)?;
         }
         match packed.map_err(with_remedy)? {
-            Some(head) => {
+            Some(mut head) => {
+                if let Some(old) = base.head.as_ref().filter(|_| is_first) {
+                    published.warnings =
+                        self.past().losses(old, version, self.options.with_meta)?;
+                }
+                self.past().mark_undone(&mut head);
                 self.swap(base, head, &mut published)?;
                 self.has_strays = has_strays && self.remove_losers(pack).is_err();
             }
@@ -218,11 +217,11 @@ impl Publisher {
         let (Self { options, hashes, seams, blobs, .. }, Pack { number, tag, .. }) = (self, pack);
         let (names, with_meta, version) =
             (&options.names[..], options.with_meta, snapshot.version());
-        let catalogue = Catalogue { snapshot, names, with_meta, old, hashes, seams };
+        let is_own = self.commit.is_some();
+        let catalogue = Catalogue { snapshot, names, with_meta, old, is_own, hashes, seams };
         let keep = options.keep.or(old.map(|old| old.keep)).unwrap_or(USUAL_KEEP);
         let (mut garbage, mut credit) = (old.map_or(Garbage::default(), |old| old.garbage), 0);
-        let (mut roots, mut versions) =
-            old.map(|it| (it.roots.clone(), it.versions.clone())).unwrap_or_default();
+        let mut replaced = 0;
         if let Some(old) = old {
             let mut dry = Packer::dry(blobs, pack);
             let (root, _) = catalogue.pack(&mut dry)?;
@@ -230,7 +229,7 @@ impl Publisher {
                 if (keep, self.id) == (old.keep, old.store) {
                     return Ok(None);
                 }
-                (_, _) = (roots.remove(0), versions.remove(0));
+                replaced = 1;
             }
             credit = garbage.plan(number, dry.written, old.roots[0].total, root.total);
         }
@@ -239,11 +238,14 @@ impl Publisher {
         let (root, blob) = catalogue.pack(&mut packer)?;
         (published.puts, published.bytes) = (packer.finish()?, packer.written);
         garbage.settle(number, packer.written, &root);
-        let roots = [root].into_iter().chain(roots).take(keep + 1).collect();
-        let versions = [version].into_iter().chain(versions).take(keep + 1).collect();
+        let earlier = old.into_iter().flat_map(|old| {
+            (replaced..old.roots.len()).map(|at| (old.roots[at], old.versions[at], old.undone[at]))
+        });
+        let (roots, versions, undone) =
+            [(root, version, false)].into_iter().chain(earlier).take(keep + 1).collect();
         let (store, root) = (self.id, Some(Arc::new(blob)));
         let mut head =
-            Head { number, tag, time: now(), store, keep, versions, garbage, roots, root };
+            Head { number, tag, time: now(), store, keep, versions, undone, garbage, roots, root };
         head.doom(self.collected.0);
         Ok(Some(head))
     }

@@ -41,9 +41,7 @@ impl Snapshot {
     }
 
     fn items(&self, back: usize, from: &[u8]) -> Result<Items<'_>> {
-        let root = &self.head.roots[back];
-        let at_hand = self.head.root.as_deref().filter(|_| *root == self.head.roots[0]);
-        Items::new(&self.blobs, root, at_hand, from)
+        Items::of_catalogue(&self.blobs, &self.head, back, from)
     }
 
     /// Those of `table` whose keys are `from` or above.
@@ -93,16 +91,6 @@ impl Snapshot {
         })
     }
 
-    /// The kept publishes with their versions, newest first, less those that a rollback undid.
-    fn line(&self) -> impl Iterator<Item = (usize, u64)> {
-        let mut above = u64::MAX;
-        self.head.versions.iter().copied().enumerate().filter(move |&(_, version)| {
-            let is_in_line = version < above;
-            above = above.min(version);
-            is_in_line
-        })
-    }
-
     fn value(&self, item: Item) -> Result<Vec<u8>> {
         match item.links[..] {
             [] => Ok(item.value),
@@ -133,7 +121,7 @@ impl Commit for Snapshot {
     }
 
     fn at(self, version: u64) -> Result<Self> {
-        let Some((back, _)) = self.line().find(|&(_, kept)| kept == version) else {
+        let Some((back, _)) = self.head.line().find(|&(_, kept)| kept == version) else {
             let (oldest, newest) =
                 (self.versions_below(u64::MAX).next().unwrap_or(0), self.head.versions[0]);
             let message = format_args!(
@@ -154,7 +142,8 @@ impl Commit for Snapshot {
     }
 
     fn versions_below(&self, end: u64) -> impl DoubleEndedIterator<Item = u64> + use<> {
-        let versions = self.line().map(|(_, version)| version).filter(|&version| version < end);
+        let versions =
+            self.head.line().map(|(_, version)| version).filter(|&version| version < end);
         Vec::from_iter(versions).into_iter().rev()
     }
 

@@ -84,7 +84,7 @@ fn follow(context: &mut Context, publisher: &mut Publisher, interval: Duration) 
                 if std::mem::take(&mut is_first) || published.puts > 0 {
                     report(context, &published)?;
                 } else {
-                    warn_of_garbage(&published);
+                    warn(&published);
                 }
                 if published.puts > 0 { interval } else { TICK }
             }
@@ -127,15 +127,13 @@ fn watch_signals() -> std::io::Result<Arc<AtomicBool>> {
 
 fn report(context: &mut Context, published: &Published) -> Result<()> {
     let Published { version, puts, bytes, .. } = published;
-    warn_of_garbage(published);
+    warn(published);
     context.out.line(format_args!(r#"{{"version":{version},"puts":{puts},"bytes":{bytes}}}"#))?;
     Ok(context.out.stream.flush()?)
 }
 
-fn warn_of_garbage(published: &Published) {
-    if let Some(cause) = &published.uncollected {
-        say(format_args!("warning: garbage was not deleted: {cause}"));
-    }
+fn warn(published: &Published) {
+    published.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
