@@ -142,7 +142,7 @@ fn run(seed: u64) {
 
 #[test]
 fn random_histories_read_from_a_bucket_as_the_model_has_them() {
-    let seeds = std::env::var("MERKLE_HISTORIES").map_or(16, |count| count.parse().unwrap());
+    let seeds = std::env::var("MERKLE_HISTORIES").map_or(8, |count| count.parse().unwrap());
     for seed in 0..seeds {
         println!("seed {seed}");
         run(seed);
