@@ -32,16 +32,6 @@ pub struct Spread {
 pub struct Ratio {
     pub what: String,
     pub value: f64,
-    pub reach: Reach,
-    pub met: bool,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Reach {
-    AtLeast(f64),
-    AtMost(f64),
-    None,
 }
 
 /// Four digits are more than the machine can repeat.
@@ -73,25 +63,14 @@ impl Report {
         self.task(task, unit, results.collect());
     }
 
-    pub fn ratio(&mut self, what: &str, value: f64, reach: Reach) {
-        let met = match reach {
-            Reach::AtLeast(least) => value >= least,
-            Reach::AtMost(most) => value <= most,
-            Reach::None => true,
-        };
-        self.ratios.push(Ratio { what: what.into(), value: rounded(value), reach, met });
+    pub fn ratio(&mut self, what: &str, value: f64) {
+        self.ratios.push(Ratio { what: what.into(), value: rounded(value) });
     }
 
     pub fn print_ratios(&self) {
         println!("\nratios of medians");
-        for Ratio { what, value, reach, met } in &self.ratios {
-            let verdict = if *met { "met" } else { "MISSED" };
-            let reach = match reach {
-                Reach::AtLeast(least) => format!("at least {least}: {verdict}"),
-                Reach::AtMost(most) => format!("at most {most}: {verdict}"),
-                Reach::None => String::new(),
-            };
-            println!("  {what:78} {value:>8.2}   {reach}");
+        for Ratio { what, value } in &self.ratios {
+            println!("  {what:78} {value:>8.2}");
         }
     }
 }

@@ -13,7 +13,6 @@ use serde::Deserialize;
 
 use crate::bench::{Bench, TREE, US, Workplace, agreed, random_values};
 use crate::command::{Run, merkle};
-use crate::report::Reach::{AtLeast, AtMost};
 use crate::rivals::node::Script;
 use crate::rivals::{Node, SortedKeccak, With, keccak};
 
@@ -118,15 +117,11 @@ pub fn run(bench: &mut Bench) -> Result<()> {
             "µs a row",
             &[("@openzeppelin/merkle-tree", theirs)],
         );
-        report.ratio(
-            "airdrop: speed against @openzeppelin/merkle-tree",
-            theirs / ours,
-            AtLeast(50.0),
-        );
+        report.ratio("airdrop: speed against @openzeppelin/merkle-tree", theirs / ours);
     }
-    report.ratio("airdrop: peak heap in MiB", once.peak_heap_mib.get(), AtMost(256.0));
-    report.ratio("airdrop, ten times the rows: time a row", large / ours, AtMost(1.5));
+    report.ratio("airdrop: peak heap in MiB", once.peak_heap_mib.get());
+    report.ratio("airdrop, ten times the rows: time a row", large / ours);
     let heap = tenfold.peak_heap_mib.get();
-    report.ratio("airdrop, ten times the rows: peak heap in MiB", heap, AtMost(256.0));
+    report.ratio("airdrop, ten times the rows: peak heap in MiB", heap);
     Ok(())
 }

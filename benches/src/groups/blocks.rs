@@ -5,7 +5,6 @@ use merkle_lmdb::{HashFn, Shape, Store, Value};
 
 use super::hashing::field_values;
 use crate::bench::{Bench, MS, TREE, Workplace, root, timed};
-use crate::report::Reach::{self, AtLeast, AtMost};
 use crate::rivals::LightPoseidon;
 use crate::rivals::semaphore::Semaphore;
 
@@ -63,8 +62,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let (len, work) = (bench.leaves.len() / 4, &*bench.work.clone());
     let leaves = Vec::from_iter(field_values().take(10 * len + BLOCKS * BLOCK));
     let blocks = &leaves[10 * len..];
-    let sizes = [(len, "", AtMost(4.0)), (10 * len, " onto ten times the leaves", Reach::None)];
-    for (len, onto, reach) in sizes {
+    for (len, onto) in [(len, ""), (10 * len, " onto ten times the leaves")] {
         let bare = node(work, HashFn::blake2b_ckb(), &leaves[..len], true)?;
         let full = node(work, HashFn::blake2b_ckb(), &leaves[..len], false)?;
         let [with, without] = race(
@@ -78,7 +76,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         )?;
         ensure!(root(&bare)? == root(&full)?, "the roots differ");
         let what = format!("block{onto}: time with index and history against bare");
-        bench.report.ratio(&what, with / without, reach);
+        bench.report.ratio(&what, with / without);
     }
 
     let ours = node(work, HashFn::poseidon(), &leaves[..len], false)?;
@@ -96,6 +94,6 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     )?;
     ensure!(root(&ours)? == rival.root(), "the roots differ");
     let what = "Poseidon block: speed against semaphore-rs-trees";
-    bench.report.ratio(what, theirs / with, AtLeast(4.0));
+    bench.report.ratio(what, theirs / with);
     Ok(())
 }

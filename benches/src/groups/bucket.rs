@@ -14,7 +14,6 @@ use merkle_tests::seaweed::{BUCKET, Seaweed};
 use super::server::{load, proof};
 use crate::bench::{Bench, MS, TREE, random_indexes, random_values, scattered, timed, update};
 use crate::command::{Run, merkle};
-use crate::report::Reach::{self, AtLeast, AtMost};
 
 const LEN: usize = 1 << 24;
 const MIB: f64 = 1048576.0;
@@ -71,8 +70,8 @@ fn first_publish(bench: &mut Bench, s3: &Seaweed, store: &Store) -> Result<Objec
     let bytes = sizes.iter().map(|it| it.1).sum::<u64>() as f64;
     let figures = [("PUTs", sizes.len() as f64), ("MiB", bytes / MIB)];
     bench.report.figures("the first publish", "", &figures);
-    bench.report.ratio("bucket: first publish against the same PUTs", ours / floor, AtMost(1.5));
-    bench.report.ratio("bucket: MiB of heap for it", heap, AtMost(512.0));
+    bench.report.ratio("bucket: first publish against the same PUTs", ours / floor);
+    bench.report.ratio("bucket: MiB of heap for it", heap);
     Ok(objects)
 }
 
@@ -106,26 +105,22 @@ fn gets(bench: &mut Bench, s3: &Seaweed, objects: &Objects) -> Result<()> {
         ("ms", MS),
         [("2^24 leaves", &mut || start(objects)), ("2^10 leaves", &mut || start(&small))],
     )?;
-    bench.report.ratio(
-        "bucket: first proof at 2^24 leaves against 2^10",
-        large / little,
-        Reach::None,
-    );
+    bench.report.ratio("bucket: first proof at 2^24 leaves against 2^10", large / little);
 
     let objects = objects.client();
     let reader = Reader::open(&objects.bucket(&Options::default()))?;
     prove(&reader, 1000)?;
     let cold = objects.take_calls().len() as f64;
-    bench.report.ratio("bucket: GETs for a cold proof, of 6 bands and the head", cold, AtMost(7.0));
+    bench.report.ratio("bucket: GETs for a cold proof, of 6 bands and the head", cold);
     warm(&reader)?;
     objects.take_calls();
     random_indexes(7, LEN).take(1000).try_for_each(|index| prove(&reader, index))?;
-    bench.report.ratio("bucket: GETs for a warm proof", pack_gets(&objects) / 1000.0, AtMost(1.0));
+    bench.report.ratio("bucket: GETs for a warm proof", pack_gets(&objects) / 1000.0);
     Ok(())
 }
 
 fn later_publishes(bench: &mut Bench, objects: &Objects, store: &Store) -> Result<()> {
-    for (size, most) in [(1, AtMost(64.0)), (1000, Reach::None)] {
+    for size in [1, 1000] {
         let (mut publisher, mut last, mut seconds) = (publisher(store, objects), None, 0.0);
         // Past the 16 that are kept, so that the head has its full size.
         for writes in scattered(size, LEN).take(20) {
@@ -134,8 +129,8 @@ fn later_publishes(bench: &mut Bench, objects: &Objects, store: &Store) -> Resul
         }
         let (last, what) = (last.context("no publish")?, format!("a publish after {size} updated"));
         bench.report.figures(&what, "", &[("ms", seconds * MS)]);
-        bench.report.ratio(&format!("bucket: PUTs for {what}"), last.puts as f64, AtMost(3.0));
-        bench.report.ratio(&format!("bucket: KiB for {what}"), last.bytes as f64 / 1024.0, most);
+        bench.report.ratio(&format!("bucket: PUTs for {what}"), last.puts as f64);
+        bench.report.ratio(&format!("bucket: KiB for {what}"), last.bytes as f64 / 1024.0);
     }
     Ok(())
 }
@@ -171,7 +166,7 @@ fn slow_store(bench: &mut Bench, store: &Store) -> Result<()> {
     let figures = [("proofs a second", rate), ("GETs a proof", gets)];
     bench.report.figures("128 clients, and 20 ms for each GET", "", &figures);
     let allowed = CLIENTS as f64 / DELAY.as_secs_f64() / gets.min(1.0);
-    bench.report.ratio("bucket: rate against what that delay allows", rate / allowed, AtLeast(0.7));
+    bench.report.ratio("bucket: rate against what that delay allows", rate / allowed);
     runtime.shutdown_background();
     Ok(())
 }

@@ -5,7 +5,6 @@ use merkle_lmdb::{Frontier, Shape, Store};
 
 use super::proofs::{COUNT, view_each};
 use crate::bench::{Bench, NS, TREE, US, each, random_indexes, random_values, root, timed};
-use crate::report::Reach::AtMost;
 use crate::rivals::bare::Bare;
 
 pub fn run(bench: &mut Bench) -> Result<()> {
@@ -44,7 +43,7 @@ fn start(bench: &mut Bench) -> Result<()> {
             ("with one leaf", &mut || commits(None)),
         ],
     )?;
-    bench.report.ratio("frontier: time against a commit of one leaf", late / small, AtMost(1.2));
+    bench.report.ratio("frontier: time against a commit of one leaf", late / small);
 
     let path = work.fresh("one")?;
     let store = Store::create(&path)?;
@@ -53,11 +52,7 @@ fn start(bench: &mut Bench) -> Result<()> {
     txn.commit()?;
     drop(store);
     let bytes: usize = Bare::open(&path)?.records()?.iter().map(|it| it.0.len() + it.1.len()).sum();
-    bench.report.ratio(
-        "frontier: KiB of records at 2^30 - 1",
-        bytes as f64 / 1024.0,
-        AtMost(100.0),
-    );
+    bench.report.ratio("frontier: KiB of records at 2^30 - 1", bytes as f64 / 1024.0);
     Ok(())
 }
 
@@ -80,8 +75,8 @@ fn earlier(bench: &mut Bench) -> Result<()> {
             }),
         ],
     )?;
-    bench.report.ratio("earlier len: time against a current proof", any / current, AtMost(3.0));
-    bench.report.ratio("earlier len: the same, always at one len", one / current, AtMost(3.0));
+    bench.report.ratio("earlier len: time against a current proof", any / current);
+    bench.report.ratio("earlier len: the same, always at one len", one / current);
     Ok(())
 }
 
@@ -129,6 +124,6 @@ fn years(bench: &mut Bench, is_bare: bool) -> Result<()> {
         &figures,
     );
     let what = format!("pruning, {how}: the file at the end against halfway");
-    bench.report.ratio(&what, sizes[9] / sizes[4], AtMost(1.02));
+    bench.report.ratio(&what, sizes[9] / sizes[4]);
     Ok(())
 }

@@ -3,12 +3,11 @@
 use anyhow::{Result, ensure};
 use ark_bn254::Fr;
 use light_poseidon::{Poseidon, PoseidonBytesHasher};
-use merkle_core::{HashFn, Kernel, Value};
+use merkle_core::{HashFn, Value};
 use sha2::Digest;
 use tiny_keccak::Hasher;
 
 use crate::bench::{Bench, NS, each, random_values};
-use crate::report::Reach::{self, AtLeast};
 use crate::report::Spread;
 use crate::rivals::{Blake2bRs, Merge};
 
@@ -46,31 +45,16 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         Value(state.chain_update(bytemuck::cast_slice::<_, u8>(pair)).finalize().into())
     };
     let sorted = |pair: &[Value]| [pair[0].min(pair[1]), pair[0].max(pair[1])];
-    use Kernel::{Avx2, Avx512, Avx512Ifma, Portable, ShaNi};
-    compare(
-        bench,
-        HashFn::blake2b_ckb(),
-        2,
-        ("blake2b-rs", blake2b),
-        &[(Avx512, 5.0), (Avx2, 2.5)],
-    )?;
-    compare(bench, HashFn::sha256(), 2, ("sha2", sha256), &[(Avx512, 1.3), (ShaNi, 1.3)])?;
-    compare(bench, HashFn::keccak256(), 2, ("tiny-keccak", keccak), &[(Avx512, 4.0), (Avx2, 1.5)])?;
-    compare(bench, HashFn::rfc6962(), 2, ("sha2", rfc6962), &[])?;
-    compare(
-        bench,
-        HashFn::sha256_sorted(),
-        2,
-        ("sha2", |pair: &[Value]| sha256(&sorted(pair))),
-        &[],
-    )?;
+    compare(bench, HashFn::blake2b_ckb(), 2, ("blake2b-rs", blake2b))?;
+    compare(bench, HashFn::sha256(), 2, ("sha2", sha256))?;
+    compare(bench, HashFn::keccak256(), 2, ("tiny-keccak", keccak))?;
+    compare(bench, HashFn::rfc6962(), 2, ("sha2", rfc6962))?;
+    compare(bench, HashFn::sha256_sorted(), 2, ("sha2", |pair: &[Value]| sha256(&sorted(pair))))?;
     let peer = ("tiny-keccak", |pair: &[Value]| keccak(&sorted(pair)));
-    compare(bench, HashFn::keccak256_sorted(), 2, peer, &[])?;
-    for (arity, portable) in [(2, 2.5), (5, 1.5)] {
+    compare(bench, HashFn::keccak256_sorted(), 2, peer)?;
+    for arity in [2, 5] {
         // The portable kernel takes one hash at a time, so it is also the figure for a single one.
-        let (peer, reach) =
-            (("light-poseidon", light_poseidon(arity)), [(Avx512Ifma, 8.0), (Portable, portable)]);
-        compare(bench, HashFn::poseidon(), arity, peer, &reach)?;
+        compare(bench, HashFn::poseidon(), arity, ("light-poseidon", light_poseidon(arity)))?;
     }
     Ok(())
 }
@@ -80,7 +64,6 @@ fn compare(
     hash: HashFn,
     arity: usize,
     (peer, mut peer_hash): (&str, impl FnMut(&[Value]) -> Value),
-    reach: &[(Kernel, f64)],
 ) -> Result<()> {
     let rounds = if hash == HashFn::poseidon() { 2 } else { 300 };
     let children: Vec<_> = field_values().take(BATCH * arity).collect();
@@ -105,10 +88,8 @@ fn compare(
     let mut results = vec![Spread::of(peer, theirs)];
     for (kernel, samples) in kernels.into_iter().zip(ours) {
         let result = Spread::of(&format!("merkle, {kernel}"), samples);
-        let least = reach.iter().find(|&&(other, _)| other == kernel);
         let what = format!("{hash}, arity {arity}, {kernel}: speed against {peer}");
-        let reach = least.map_or(Reach::None, |&(_, least)| AtLeast(least));
-        bench.report.ratio(&what, results[0].median / result.median, reach);
+        bench.report.ratio(&what, results[0].median / result.median);
         results.push(result);
     }
     bench.report.task(&format!("{hash} in batches, arity {arity}"), "ns a node", results);

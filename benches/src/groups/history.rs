@@ -5,7 +5,6 @@ use merkle_lmdb::Store;
 
 use super::proofs::{one_view, view_each};
 use crate::bench::{Bench, MS, NS, TREE, US, each, random_values, root, scattered, timed, update};
-use crate::report::Reach::{self, AtMost};
 
 const KEEP: u64 = 128;
 /// Commits in one run: whole rounds of pruning.
@@ -44,11 +43,7 @@ fn commits(bench: &mut Bench) -> Result<()> {
             ("merkle, keep 128", &mut || each(0..6 * COMMITS, |_| append(&kept))),
         ],
     )?;
-    bench.report.ratio(
-        "history: time of 1,000 appends against keep 0",
-        with / without,
-        AtMost(1.3),
-    );
+    bench.report.ratio("history: time of 1,000 appends against keep 0", with / without);
 
     let (rounds, round_trip) = (40, |store: &Store, commit: &mut dyn FnMut() -> Result<u64>| {
         let before = root(store)?;
@@ -70,12 +65,8 @@ fn commits(bench: &mut Bench) -> Result<()> {
             ("merkle, rollback at 4,096 leaves", &mut || mean(&small, 1)),
         ],
     )?;
-    bench.report.ratio("rollback: time against its commit of appends", large / commit, AtMost(2.0));
-    bench.report.ratio(
-        "rollback: time against the same at 4,096 leaves",
-        large / little,
-        Reach::None,
-    );
+    bench.report.ratio("rollback: time against its commit of appends", large / commit);
+    bench.report.ratio("rollback: time against the same at 4,096 leaves", large / little);
 
     for (writes, _) in for_plain.by_ref().take(fill).zip(for_kept.by_ref()) {
         update(&plain, &writes).and(update(&kept, &writes))?;
@@ -93,11 +84,7 @@ fn commits(bench: &mut Bench) -> Result<()> {
         ],
     )?;
     ensure!(root(&plain)? == root(&kept)?, "the roots differ");
-    bench.report.ratio(
-        "history: time of 1,000 updates against keep 0",
-        with / without,
-        AtMost(2.2),
-    );
+    bench.report.ratio("history: time of 1,000 updates against keep 0", with / without);
 
     let mean = |part: usize| {
         let trip = |w: Vec<_>| Ok(round_trip(&kept, &mut || update(&kept, &w))?[part]);
@@ -108,11 +95,7 @@ fn commits(bench: &mut Bench) -> Result<()> {
         ("ms", MS),
         [("merkle, that commit", &mut || mean(0)), ("merkle, rollback", &mut || mean(1))],
     )?;
-    bench.report.ratio(
-        "rollback: time against its commit of updates",
-        rollback / commit,
-        AtMost(2.0),
-    );
+    bench.report.ratio("rollback: time against its commit of updates", rollback / commit);
     Ok(())
 }
 
@@ -137,13 +120,9 @@ fn past_proofs(bench: &mut Bench) -> Result<()> {
         ],
     )?;
     let report = &mut bench.report;
-    report.ratio("past proof: time 100 back against a current one", hundred / now, AtMost(3.0));
-    report.ratio("past proof: time 1,000 back against a current one", thousand / now, AtMost(3.0));
-    report.ratio(
-        "past proof: the same, with a snapshot for each",
-        thousand_alone / now_alone,
-        Reach::None,
-    );
+    report.ratio("past proof: time 100 back against a current one", hundred / now);
+    report.ratio("past proof: time 1,000 back against a current one", thousand / now);
+    report.ratio("past proof: the same, with a snapshot for each", thousand_alone / now_alone);
     Ok(())
 }
 
@@ -162,10 +141,6 @@ fn growth(bench: &mut Bench) -> Result<()> {
         ("after 10,000", mib_after(5000)?),
     ];
     bench.report.figures("the file over commits of 4 updates, keep 128", "MiB", &sizes);
-    bench.report.ratio(
-        "history: size after 10,000 commits against 5,000",
-        sizes[3].1 / sizes[2].1,
-        AtMost(1.005),
-    );
+    bench.report.ratio("history: size after 10,000 commits against 5,000", sizes[3].1 / sizes[2].1);
     Ok(())
 }

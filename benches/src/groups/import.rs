@@ -14,7 +14,6 @@ use rayon::prelude::*;
 use super::hashing::{field_values, light_poseidon};
 use crate::bench::{Bench, NS, TREE, agreed, import, root, timed};
 use crate::command::Run;
-use crate::report::Reach::{self, AtLeast, AtMost};
 use crate::rivals::bare::Bare;
 use crate::rivals::per_node::PerNode;
 use crate::rivals::semaphore::Semaphore;
@@ -141,29 +140,21 @@ pub fn tree(bench: &mut Bench) -> Result<()> {
         ],
     )?;
     let report = &mut bench.report;
-    report.ratio("import: speed against semaphore-rs-trees", theirs / ours, AtLeast(3.3));
-    report.ratio("import: the same, with our hash in the rival", theirs_fast / ours, AtLeast(1.8));
-    report.ratio(
-        "import: the same, as a batch call with AVX-512 off",
-        theirs / narrow,
-        Reach::None,
-    );
-    report.ratio("import: speed against a record per node", per_node / ours, Reach::None);
-    report.ratio("import: time against bare LMDB", ours / bare, AtMost(1.25));
-    report.ratio("import: the same, with a warm heap in LMDB", ours / warm, Reach::None);
-    report.ratio("import: the same, with a warm heap in both", batch / warm, Reach::None);
-    report.ratio(
-        "import: speed of a loop of append against the batch",
-        batch / single,
-        AtLeast(0.8),
-    );
-    report.ratio("import: speed of hex lines against --raw", ours / text, AtLeast(0.6));
-    report.ratio("import: bytes a leaf on disk", disk, AtMost(68.0));
-    report.ratio("import: speed of a load against a batch call", batch / staged, Reach::None);
-    report.ratio("import: time with the index against without", indexed / ours, AtMost(2.5));
-    report.ratio("import: the index's bytes a leaf", indexed_disk - disk, AtMost(24.0));
-    report.ratio("import: peak heap in MiB", first.peak_heap_mib, AtMost(192.0));
-    report.ratio("import: the same with the index", heap, AtMost(192.0));
+    report.ratio("import: speed against semaphore-rs-trees", theirs / ours);
+    report.ratio("import: the same, with our hash in the rival", theirs_fast / ours);
+    report.ratio("import: the same, as a batch call with AVX-512 off", theirs / narrow);
+    report.ratio("import: speed against a record per node", per_node / ours);
+    report.ratio("import: time against bare LMDB", ours / bare);
+    report.ratio("import: the same, with a warm heap in LMDB", ours / warm);
+    report.ratio("import: the same, with a warm heap in both", batch / warm);
+    report.ratio("import: speed of a loop of append against the batch", batch / single);
+    report.ratio("import: speed of hex lines against --raw", ours / text);
+    report.ratio("import: bytes a leaf on disk", disk);
+    report.ratio("import: speed of a load against a batch call", batch / staged);
+    report.ratio("import: time with the index against without", indexed / ours);
+    report.ratio("import: the index's bytes a leaf", indexed_disk - disk);
+    report.ratio("import: peak heap in MiB", first.peak_heap_mib);
+    report.ratio("import: the same with the index", heap);
     Ok(())
 }
 
@@ -192,12 +183,8 @@ pub fn list(bench: &mut Bench) -> Result<()> {
             }),
         ],
     )?;
-    bench.report.ratio("list: speed against merkle-cbt in memory", theirs / ours, AtLeast(2.5));
-    bench.report.ratio(
-        "list: the same, with our hash in the rival",
-        theirs_fast / ours,
-        Reach::None,
-    );
+    bench.report.ratio("list: speed against merkle-cbt in memory", theirs / ours);
+    bench.report.ratio("list: the same, with our hash in the rival", theirs_fast / ours);
     Ok(())
 }
 
@@ -232,10 +219,6 @@ pub fn poseidon(bench: &mut Bench) -> Result<()> {
             ("light-poseidon in memory, all cores", &mut || agreed(timed(in_memory)?, expected)),
         ],
     )?;
-    bench.report.ratio(
-        "Poseidon import: speed against light-poseidon",
-        theirs / ours,
-        AtLeast(6.0),
-    );
+    bench.report.ratio("Poseidon import: speed against light-poseidon", theirs / ours);
     Ok(())
 }

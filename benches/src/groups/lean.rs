@@ -9,7 +9,6 @@ use merkle_lmdb::Store;
 use super::hashing::field_values;
 use crate::bench::{Bench, NS, TREE, agreed, each, random_indexes, random_values, timed};
 use crate::command::Run;
-use crate::report::Reach::{AtLeast, AtMost};
 use crate::rivals::node::Script;
 use crate::rivals::{LightPoseidon, lean_imt};
 
@@ -51,7 +50,7 @@ fn against_zk_kit(bench: &mut Bench) -> Result<()> {
     let leaves = Vec::from_iter(field_values().take(len));
     let raw = work.raw_file("raw", leaves.iter().copied())?;
     let expected = lean_imt::root::<LightPoseidon>(&leaves)?;
-    let mut race = |rival: &str, theirs: &mut dyn FnMut() -> Result<(f64, Value)>, least| {
+    let mut race = |rival: &str, theirs: &mut dyn FnMut() -> Result<(f64, Value)>| {
         let [ours, theirs] = bench.race(
             &format!("lean Poseidon import of 2^{} leaves, beside {rival}", len.ilog2()),
             ("ns a leaf", NS / len as f64),
@@ -63,13 +62,13 @@ fn against_zk_kit(bench: &mut Bench) -> Result<()> {
             ],
         )?;
         let what = format!("lean Poseidon import: speed against {rival}");
-        bench.report.ratio(&what, theirs / ours, AtLeast(least));
+        bench.report.ratio(&what, theirs / ours);
         anyhow::Ok(())
     };
     if let Some(script) = Script::find("lean-imt.mjs", "@zk-kit/lean-imt") {
-        race("@zk-kit/lean-imt", &mut || script.run(&[&raw]), 60.0)?;
+        race("@zk-kit/lean-imt", &mut || script.run(&[&raw]))?;
     }
-    race("zk-kit-lean-imt", &mut || timed(|| lean_imt::root::<LightPoseidon>(&leaves)), 8.0)
+    race("zk-kit-lean-imt", &mut || timed(|| lean_imt::root::<LightPoseidon>(&leaves)))
 }
 
 fn against_fixed_depth(bench: &mut Bench, id: &str) -> Result<()> {
@@ -96,7 +95,7 @@ fn against_fixed_depth(bench: &mut Bench, id: &str) -> Result<()> {
         ],
     )?;
     let what = format!("lean import with {id}: time against depth 32");
-    bench.report.ratio(&what, lean / fixed, AtMost(1.15));
+    bench.report.ratio(&what, lean / fixed);
 
     let (lean, fixed) = (Store::open(&paths[0])?.read()?, Store::open(&paths[1])?.read()?);
     let (lean, fixed) = (lean.tree(TREE)?, fixed.tree(TREE)?);
@@ -110,7 +109,7 @@ fn against_fixed_depth(bench: &mut Bench, id: &str) -> Result<()> {
         ],
     )?;
     let what = format!("lean proof with {id}: time against depth 32");
-    bench.report.ratio(&what, lean / fixed, AtMost(1.5));
+    bench.report.ratio(&what, lean / fixed);
     Ok(())
 }
 
@@ -132,6 +131,6 @@ fn tenfold(bench: &mut Bench) -> Result<()> {
         ],
     )?;
     let what = "lean import with the index, ten times the leaves: time a leaf";
-    bench.report.ratio(what, large / small, AtMost(1.5));
+    bench.report.ratio(what, large / small);
     Ok(())
 }

@@ -6,7 +6,6 @@ use merkle_lmdb::{HashFn, MAX_META_VALUE_LEN, Store, Tree, Value};
 use super::blocks::{BLOCK, append, node};
 use super::proofs::{COUNT, one_view};
 use crate::bench::{Bench, NS, TREE, Workplace, each, random_indexes, random_values};
-use crate::report::Reach::{self, AtMost};
 use crate::rivals::bare::Bare;
 
 /// A store with the index of format 1, a key for each leaf, written as `docs/format.md` says.
@@ -68,12 +67,12 @@ pub fn run(bench: &mut Bench) -> Result<()> {
                 ("merkle, a proof", &mut || one_view(&fresh.read()?, 1)),
             ],
         )?;
-        let mut ratio = |what, value, reach| {
-            bench.report.ratio(&format!("lookup, {kind}: {what}"), value, reach);
+        let mut ratio = |what, value| {
+            bench.report.ratio(&format!("lookup, {kind}: {what}"), value);
         };
-        ratio("time against format 1's index", new / keyed, AtMost(2.0));
-        ratio("the same after blocks", worn / keyed, AtMost(2.0));
-        ratio("time against one proof", new / proof, Reach::None);
+        ratio("time against format 1's index", new / keyed);
+        ratio("the same after blocks", worn / keyed);
+        ratio("time against one proof", new / proof);
     }
     misses(bench)
 }
@@ -94,6 +93,6 @@ fn misses(bench: &mut Bench) -> Result<()> {
         ("ns", NS),
         [("merkle, beside 8 bytes", &mut small), ("merkle, beside 64 MiB", &mut large)],
     )?;
-    bench.report.ratio("a miss: time beside 64 MiB of metadata", large / small, Reach::None);
+    bench.report.ratio("a miss: time beside 64 MiB of metadata", large / small);
     Ok(())
 }

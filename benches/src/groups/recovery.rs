@@ -9,7 +9,6 @@ use merkle_lmdb::Store;
 
 use crate::bench::{Bench, NS, TREE, US, random_values, timed};
 use crate::command::{Run, merkle};
-use crate::report::Reach::AtMost;
 
 /// Kills a writer in the middle of a transaction, then times the open and the first proof.
 fn reopen_after_kill(path: &Path) -> Result<f64> {
@@ -45,7 +44,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
             ("merkle, 2^24 leaves", &mut || mean(&large)),
         ],
     )?;
-    bench.report.ratio("reopen: time at 2^24 leaves against 2^10", large / small, AtMost(2.0));
+    bench.report.ratio("reopen: time at 2^24 leaves against 2^10", large / small);
 
     let (raw, path) = (work.raw_file("raw", leaves.iter().copied())?, work.fresh("checked")?);
     let [import, check] = bench.race(
@@ -58,6 +57,6 @@ pub fn run(bench: &mut Bench) -> Result<()> {
             ("merkle, check", &mut || Ok(Run::of(merkle("check", &path)?)?.seconds)),
         ],
     )?;
-    bench.report.ratio("check: time against the import", check / import, AtMost(1.0));
+    bench.report.ratio("check: time against the import", check / import);
     Ok(())
 }

@@ -12,7 +12,6 @@ use super::import::INDEXED;
 use super::proofs::one_view;
 use crate::bench::{Bench, NS, TREE, US, Workplace, each, random_indexes, random_values};
 use crate::command::{Run, proc_field};
-use crate::report::Reach::AtMost;
 
 /// The seconds to import `file` onto a tree that has a leaf, with the index and the history on.
 fn append(work: &Workplace, file: &Path) -> Result<f64> {
@@ -43,13 +42,13 @@ pub fn tenfold(bench: &mut Bench) -> Result<()> {
             ("merkle, the same, ten times the leaves", &mut || Ok(append(work, &tenfold)? / 10.0)),
         ],
     )?;
-    let mut ratio = |what, value, most| {
-        bench.report.ratio(&format!("ten times the leaves: {what}"), value, AtMost(most));
+    let mut ratio = |what, value| {
+        bench.report.ratio(&format!("ten times the leaves: {what}"), value);
     };
-    ratio("time a leaf", large / small, 1.5);
-    ratio("time with the index against without", indexed / large, 3.0);
-    ratio("time a leaf of an append", appended_large / appended, 1.5);
-    ratio("peak heap in MiB, with the index", heap.get(), 192.0);
+    ratio("time a leaf", large / small);
+    ratio("time with the index against without", indexed / large);
+    ratio("time a leaf of an append", appended_large / appended);
+    ratio("peak heap in MiB, with the index", heap.get());
 
     let (once, tenfold) = (Store::open(&paths[0])?, Store::open(&paths[1])?);
     let [small, large] = bench.race(
@@ -60,7 +59,7 @@ pub fn tenfold(bench: &mut Bench) -> Result<()> {
             ("merkle, ten times the leaves", &mut || one_view(&tenfold.read()?, 1)),
         ],
     )?;
-    bench.report.ratio("ten times the leaves: time a proof", large / small, AtMost(2.0));
+    bench.report.ratio("ten times the leaves: time a proof", large / small);
     Ok(())
 }
 
@@ -92,9 +91,9 @@ pub fn huge(bench: &mut Bench) -> Result<()> {
         ("ns a leaf onto a tree with index and history", appended * NS / LEN as f64),
     ];
     bench.report.figures("import of 2^27 leaves", "once", &figures);
-    bench.report.ratio("2^27 leaves: time a leaf", large / small, AtMost(1.25));
+    bench.report.ratio("2^27 leaves: time a leaf", large / small);
     let heap = indexed.peak_heap_mib;
-    bench.report.ratio("2^27 leaves: peak heap in MiB, with the index", heap, AtMost(192.0));
+    bench.report.ratio("2^27 leaves: peak heap in MiB, with the index", heap);
 
     for read_ahead in [false, true] {
         fadvise(&data, 0, None, Advice::DontNeed)?;

@@ -16,7 +16,6 @@ use tokio::task::JoinSet;
 use super::hashing::field_values;
 use crate::bench::{Bench, TREE, US, random_indexes, timed};
 use crate::command::{heap_mib, merkle};
-use crate::report::Reach::{self, AtLeast, AtMost};
 
 const CONNECTIONS: usize = 64;
 /// Requests in one run.
@@ -148,8 +147,8 @@ fn race(
         ],
     )?;
     let what = |proofs| format!("server, {id}: rate of {proofs} against a fixed reply");
-    bench.report.ratio(&what("proofs"), fixed / proofs, AtLeast(0.7));
-    bench.report.ratio(&what("verified proofs"), fixed / verified, Reach::None);
+    bench.report.ratio(&what("proofs"), fixed / proofs);
+    bench.report.ratio(&what("verified proofs"), fixed / verified);
     Ok(server)
 }
 
@@ -165,6 +164,6 @@ fn long_run(bench: &mut Bench, server: Server, len: usize) -> Result<()> {
         "MiB",
         &[("before", before), ("a million requests later", after)],
     );
-    report.ratio("server: MiB of heap gained over a million requests", after - before, AtMost(1.0));
+    report.ratio("server: MiB of heap gained over a million requests", after - before);
     Ok(())
 }

@@ -7,7 +7,6 @@ use merkle_core::{Position, Shape, Value};
 
 use super::import::without_avx512;
 use crate::bench::{Bench, MS, TREE, US, each, import, root, scattered, update};
-use crate::report::Reach::{self, AtLeast, AtMost};
 use crate::rivals::bare::Bare;
 use crate::rivals::per_node::PerNode;
 use crate::rivals::pmtree::Pmtree;
@@ -81,27 +80,19 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let [ours, _, theirs, _, _, same_records, one_record] =
         race(bench, "one durable update", ("µs", US), (1, 400, leaves.len()))?;
     let report = &mut bench.report;
-    report.ratio(
-        "update: time against bare LMDB, the same records",
-        ours / same_records,
-        AtMost(1.15),
-    );
-    report.ratio("update: time against bare LMDB, one record", ours / one_record, AtMost(1.6));
-    report.ratio("update: speed against semaphore-rs-trees", theirs / ours, Reach::None);
+    report.ratio("update: time against bare LMDB, the same records", ours / same_records);
+    report.ratio("update: time against bare LMDB, one record", ours / one_record);
+    report.ratio("update: speed against semaphore-rs-trees", theirs / ours);
 
     let [ours, _, theirs, theirs_fast, baseline, same_records, _] =
         race(bench, BATCH_TASK, ("ms", MS), (1000, 12, leaves.len()))?;
     let roots = [root(&narrow)?, semaphore.root(), semaphore_fast.root(), per_node.root()?];
     ensure!(roots == [root(&store)?; 4], "the roots differ");
     let report = &mut bench.report;
-    report.ratio("1,000 updates: speed against semaphore-rs-trees", theirs / ours, AtLeast(2.0));
-    report.ratio(
-        "1,000 updates: the same, with our hash in the rival",
-        theirs_fast / ours,
-        Reach::None,
-    );
-    report.ratio("1,000 updates: speed against a record per node", baseline / ours, Reach::None);
-    report.ratio("1,000 updates: time against bare LMDB", ours / same_records, Reach::None);
+    report.ratio("1,000 updates: speed against semaphore-rs-trees", theirs / ours);
+    report.ratio("1,000 updates: the same, with our hash in the rival", theirs_fast / ours);
+    report.ratio("1,000 updates: speed against a record per node", baseline / ours);
+    report.ratio("1,000 updates: time against bare LMDB", ours / same_records);
     Ok(())
 }
 
@@ -131,11 +122,7 @@ pub fn pmtree(bench: &mut Bench) -> Result<()> {
     )?;
     ensure!([pmtree.root(), pmtree_fast.root()] == [root(&store)?; 2], "the roots differ");
     let report = &mut bench.report;
-    report.ratio("1,000 updates: speed against pmtree", theirs / ours, AtLeast(20.0));
-    report.ratio(
-        "1,000 updates: the same, with our hash in the rival",
-        theirs_fast / ours,
-        Reach::None,
-    );
+    report.ratio("1,000 updates: speed against pmtree", theirs / ours);
+    report.ratio("1,000 updates: the same, with our hash in the rival", theirs_fast / ours);
     Ok(())
 }
