@@ -25,7 +25,8 @@ cargo install --quiet --debug --locked --git "file://$work/clone" --root from-gi
 main_job from-git
 
 echo "-- from the packages"
-(cd clone && cargo package --quiet --workspace --no-verify --exclude merkle-bench --exclude merkle-tests)
+(cd clone && cargo package --quiet --workspace --no-verify \
+    --exclude merkle-bench --exclude merkle-node --exclude merkle-tests)
 mkdir packages
 for crate in "$CARGO_TARGET_DIR"/package/merkle-*.crate; do tar -xzf "$crate" -C packages; done
 # The libraries are in no registry yet, so stand the unpacked ones in.

@@ -9,6 +9,7 @@ mod history;
 mod import;
 mod lean;
 mod lookup;
+mod node;
 mod proofs;
 mod recovery;
 mod scale;
@@ -32,6 +33,8 @@ pub enum Group {
     Poseidon,
     Lean,
     Airdrop,
+    /// The Node.js package, once it is built
+    Node,
     Proofs,
     Updates,
     Pmtree,
@@ -62,6 +65,7 @@ impl Group {
             Self::Poseidon => import::poseidon(bench),
             Self::Lean => lean::run(bench),
             Self::Airdrop => airdrop::run(bench),
+            Self::Node => node::run(bench),
             Self::Proofs => proofs::run(bench),
             Self::Updates => updates::run(bench),
             Self::Pmtree => updates::pmtree(bench),

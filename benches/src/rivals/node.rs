@@ -1,13 +1,16 @@
-//! The rivals in JavaScript: the scripts of `tests/npm/rivals/`.
+//! The entrants in JavaScript: the scripts of `tests/npm/rivals/`, and that of our own package.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
 use merkle_core::Value;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 const NPM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/npm");
+const PACKAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../crates/merkle-node");
 
 pub struct Script(PathBuf);
 
@@ -30,11 +33,23 @@ impl Script {
         Some(Self(Path::new(NPM).join("rivals").join(name)))
     }
 
+    /// That of our package, if it is built. Otherwise this says that it is skipped.
+    pub fn ours() -> Option<Self> {
+        if !Path::new(PACKAGE).join("dist/index.js").exists() {
+            println!("\nskipped merkle-lmdb: run `npm ci && npm run build` in crates/merkle-node");
+            return None;
+        }
+        Some(Self(Path::new(PACKAGE).join("bench.mjs")))
+    }
+
     /// Its seconds, less those of starting Node.js, and its root.
-    pub fn run(&self, files: &[&Path]) -> Result<(f64, Value)> {
-        let output = Command::new("node").arg(&self.0).args(files).output()?;
+    pub fn run(&self, args: &[impl AsRef<OsStr>]) -> Result<(f64, Value)> {
+        self.reply(args).map(|Reply { seconds, root }| (seconds, root))
+    }
+
+    pub fn reply<T: DeserializeOwned>(&self, args: &[impl AsRef<OsStr>]) -> Result<T> {
+        let output = Command::new("node").arg(&self.0).args(args).output()?;
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        let Reply { seconds, root } = serde_json::from_slice(&output.stdout)?;
-        Ok((seconds, root))
+        Ok(serde_json::from_slice(&output.stdout)?)
     }
 }

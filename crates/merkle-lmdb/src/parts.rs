@@ -1,26 +1,32 @@
-//! What `merkle-bucket` needs of a store's insides. **Not public API**: that crate pins this one's
-//! exact version.
+//! What `merkle-bucket` and `merkle-node` need of a store's insides. **Not public API**: they pin
+//! this crate's exact version.
 
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use merkle_core::read::{Commit, ReadError};
+use merkle_core::read::{Commit, ReadError, View};
 
 use crate::env::ID_FILE;
 pub use crate::format::{Entry, Index, Page, Posting, Run, Runs, random};
 pub use crate::hashes::Hashes;
 pub use crate::index::candidates;
 use crate::index::{Changes, RunWriter};
-use crate::read::Stored;
+pub use crate::read::Stored;
 pub use crate::upkeep::describe;
 pub use crate::workers::JobQueue;
-use crate::{Error, Result, Snapshot, Store, StoreOptions};
+use crate::{Error, Result, Snapshot, Store, StoreOptions, WriteTxn};
 
 /// The hashes that the store knows by now.
 pub fn hashes(store: &Store) -> Hashes {
     Hashes::new(store.env.hashes.supplied())
+}
+
+/// The tree or list `name`, with every write of `txn` so far.
+pub fn view<'t>(txn: &'t mut WriteTxn<'_>, name: &str) -> Result<View<Stored<'t>>> {
+    let records = txn.settled(name)?;
+    Stored::view(records, name, records.entry(name)?)
 }
 
 /// A number that differs for each commit, even where a rollback has a version used again.

@@ -10,10 +10,10 @@ use merkle_lmdb::{Load, Store};
 use super::import::{MAX_TREE_BYTES, check_file_root};
 use crate::commit::{CommitFlags, Placement, name_missing};
 use crate::context::Context;
-use crate::dump;
 use crate::failure::{Failure, Result};
 use crate::flags::{self, INPUT_FLAGS, InputFlags, Named};
 use crate::order::{Order, in_batches};
+use crate::output::plain;
 
 #[derive(Args)]
 pub struct Snapshot {
@@ -93,7 +93,10 @@ impl Snapshot {
 
     fn load_dump(&self, context: &mut Context, source: Source, hash: &HashFn) -> Result<()> {
         let (file, name) = (source.name().to_owned(), &self.target.name);
-        let (items, root) = dump::read(&file, &merkle_input::read_text(source, MAX_TREE_BYTES)?)?;
+        let (items, root) =
+            merkle_input::read_dump(&merkle_input::read_text(source, MAX_TREE_BYTES)?).map_err(
+                |cause| Failure::Usage(format!("{file}: {}", plain(&cause.to_string()))),
+            )?;
         let store = context.open_or_make(&self.target.store, self.commit.dry_run, || Ok(()))?;
         drop(self.commit.begin(&store)?);
         self.commit.load(

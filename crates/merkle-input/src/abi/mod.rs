@@ -7,6 +7,7 @@ use alloy_dyn_abi::parser::TupleSpecifier;
 use alloy_dyn_abi::{DynSolType, DynSolValue, Specifier};
 use alloy_primitives::keccak256;
 use merkle_core::Value;
+use serde_json::value::RawValue;
 
 use self::cell::Rules;
 use self::fault::{AbiError, Fault};
@@ -88,6 +89,14 @@ impl Abi {
         self.leaf_by(Rules::Strict, cells)
     }
 
+    /// The leaf of a row that is written as a JSON array.
+    ///
+    /// # Errors
+    /// If `json` is not an array, or as [`leaf`](Self::leaf).
+    pub fn leaf_of_json(&self, json: &str) -> Result<Value, AbiError> {
+        self.leaf(&json_cells(json).map_err(|_| Fault::Mistyped(quoted(json), "a JSON array"))?)
+    }
+
     /// The leaf of a row of OpenZeppelin's dump, which its tree vouches for: no checksum is checked
     /// and no number is taken for rounded. A cell is a JSON string less its quotes, or other JSON.
     ///
@@ -156,6 +165,15 @@ impl Abi {
     pub(crate) fn is_all_strings(&self) -> bool {
         self.parsed.iter().all(|ty| *ty == DynSolType::String)
     }
+}
+
+/// The items of a JSON array: each string less its quotes, and anything else as it is written.
+pub(crate) fn json_cells(json: &str) -> serde_json::Result<Vec<String>> {
+    let text = |cell: &RawValue| match cell.get() {
+        quoted if quoted.starts_with('"') => serde_json::from_str(quoted),
+        bare => Ok(bare.to_owned()),
+    };
+    serde_json::from_str::<Vec<&RawValue>>(json)?.into_iter().map(text).collect()
 }
 
 fn is_list(ty: &DynSolType) -> bool {

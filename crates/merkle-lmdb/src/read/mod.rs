@@ -13,6 +13,6 @@ pub(crate) use catalog::meta_key;
 pub use list::List;
 pub(crate) use recent::Recent;
 pub use snapshot::Snapshot;
-pub(crate) use stored::Stored;
+pub use stored::Stored;
 pub use tree::Tree;
 pub(crate) use versions::Versions;

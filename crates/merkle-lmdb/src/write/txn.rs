@@ -127,7 +127,7 @@ impl<'s> WriteTxn<'s> {
     }
 
     /// The records, with `name` up to date and no longer open.
-    pub(super) fn settled(&mut self, name: &str) -> Result<Records<'_>> {
+    pub(crate) fn settled(&mut self, name: &str) -> Result<Records<'_>> {
         if let Some(open) = self.trees.iter().position(|tree| tree.name == name) {
             self.poison.attempt(|| self.trees.remove(open).settle(&mut self.records))?;
         }
