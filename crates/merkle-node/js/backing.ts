@@ -1,8 +1,7 @@
 // Where an `OptimisedMT` keeps its tree: in memory, or in a store.
 
-import { MerkleError } from "./error";
 import { addon, type NativeMemory, NO_INPUT, orThrow, reply } from "./native";
-import { open, type Store } from "./store";
+import type { Store } from "./store";
 import type { Tree } from "./tree";
 import type { Shape } from "./types";
 import { View } from "./view";
@@ -23,6 +22,12 @@ export interface Backing {
   close(): void;
 }
 
+/** What `serialize` wrote. */
+export interface Serialized {
+  json: Uint8Array;
+  nextIndex: number;
+}
+
 export class InMemory implements Backing {
   readonly view: View<"tree">;
   readonly #native: NativeMemory;
@@ -39,7 +44,7 @@ export class InMemory implements Backing {
     return new InMemory(orThrow(addon.memory(encode({ empty: shape }), NO_INPUT)), 0);
   }
 
-  static unserialize(json: Uint8Array, nextIndex: number): InMemory {
+  static unserialize({ json, nextIndex }: Serialized): InMemory {
     return new InMemory(orThrow(addon.memory(encode("unserialize"), json)), nextIndex);
   }
 
@@ -66,26 +71,21 @@ export class InMemory implements Backing {
 export class InStore implements Backing {
   readonly view: Tree<"tree">;
   readonly #store: Store;
-  /** It holds `nextIndex` only while that is not the len, so others may append to the tree too. */
+  /**
+   * It holds `nextIndex` and the root, while the former is not the len. If another program writes to
+   * the tree, the root differs, and inserts go on at len so that they overwrite nothing.
+   */
   readonly #key: string;
 
   /** `serialized` fills a new tree. */
-  constructor(
-    path: string,
-    name: string,
-    shape: Shape,
-    serialized?: { json: Uint8Array; nextIndex: number },
-  ) {
-    const store = (this.#store = open(path));
+  constructor(store: Store, name: string, shape: Shape, serialized?: Serialized) {
+    [this.#store, this.#key] = [store, `optimisedmt/${name}`];
     const openTree = (): Tree<"tree"> => store.tree(name, { ...shape, lean: false });
-    this.#key = `optimisedmt/${name}`;
     try {
-      if (serialized || !store.head(name)) {
+      if (serialized) {
         store.transaction(() => {
-          // Another process may have made it meanwhile.
-          if (!serialized && store.head(name)) return;
-          if (serialized) store.import(name, serialized.json, { format: "optimisedmt" });
-          this.#note(serialized?.nextIndex ?? 0, openTree());
+          store.import(name, serialized.json, { format: "optimisedmt" });
+          this.#note(serialized.nextIndex, openTree());
         });
       }
       this.view = openTree();
@@ -97,16 +97,14 @@ export class InStore implements Backing {
 
   #note(nextIndex: number, tree: Tree<"tree">): void {
     if (nextIndex === tree.len) this.#store.removeMeta(this.#key);
-    else this.#store.putMeta(this.#key, String(nextIndex));
+    else this.#store.putMeta(this.#key, `${nextIndex} ${tree.root}`);
   }
 
   get nextIndex(): number {
-    const noted = this.consistently(() => this.#store.getMeta(this.#key) ?? String(this.view.len));
-    if (/^\d+$/.test(noted)) return Number(noted);
-    throw new MerkleError(
-      "bad_value",
-      `metadata ${JSON.stringify(this.#key)} should hold nextIndex`,
-    );
+    return this.consistently(() => {
+      const [, noted, root] = /^(\d+) (\w+)$/.exec(this.#store.getMeta(this.#key) ?? "") ?? [];
+      return Number(root !== undefined && root === this.view.root ? noted : this.view.len);
+    });
   }
 
   set nextIndex(nextIndex: number) {

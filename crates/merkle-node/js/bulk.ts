@@ -1,6 +1,7 @@
 // Bulk input, packed into one buffer. Nothing is written until all of it is packed, so an iterable
 // that throws changes nothing, and no lock is held while it runs.
 
+import { types } from "node:util";
 import { bytes, digits, index, isUint8Array, onlyEntry, refuse, text } from "./check";
 import { MerkleError } from "./error";
 import { call } from "./native";
@@ -18,6 +19,8 @@ const ITEMS_A_STEP = 4096;
 
 /** The longest buffer of Node.js 20. */
 const MAX_BYTES = 2 ** 32;
+
+const MAX_CELL_DEPTH = 16;
 
 const FULL_HEX = /^0x[0-9a-fA-F]{64}$/;
 
@@ -93,7 +96,7 @@ function cellJson(cell: unknown, depth: number): string {
   if (typeof cell === "bigint" || typeof cell === "boolean" || Number.isSafeInteger(cell))
     return String(cell);
   if (isUint8Array(cell)) return `"0x${bytes(cell, "a cell").toString("hex")}"`;
-  if (Array.isArray(cell) && depth < 64)
+  if (Array.isArray(cell) && depth < MAX_CELL_DEPTH)
     return `[${Array.from(cell, (it) => cellJson(it, depth + 1)).join()}]`;
   return refuse(
     "a cell must be a string, bigint, safe integer, boolean, bytes or array",
@@ -113,12 +116,20 @@ export function rows(items: unknown): Bulk {
 }
 
 export function rowTypes(given: unknown): object {
-  const [encoding, types] = onlyEntry(given, "give exactly one of abi and abiPacked");
+  const [encoding, names] = onlyEntry(given, "give exactly one of abi and abiPacked");
   return {
-    [encoding]: Array.isArray(types)
-      ? types.map((it) => text(it, "a type")).join()
-      : text(types, encoding),
+    [encoding]: Array.isArray(names)
+      ? names.map((it) => text(it, "a type")).join()
+      : text(names, encoding),
   };
+}
+
+/** What the caller can no longer change, unless it is an iterator. Packing refuses what is deeper. */
+export function copyOf(given: unknown, depth = 0): unknown {
+  if (typeof given !== "object" || depth > MAX_CELL_DEPTH) return given;
+  if (isUint8Array(given)) return Buffer.from(bytes(given, "a value"));
+  if (Array.isArray(given)) return given.map((item) => copyOf(item, depth + 1));
+  return depth === 0 && (types.isSet(given) || types.isMap(given)) ? copyOf([...given]) : given;
 }
 
 export function packNow({ items, pack }: Bulk): Uint8Array {

@@ -25,6 +25,14 @@ export function fields<T extends object>(given: T, what = "the options"): T {
   return isPlain(given) ? given : refuse(`${what} must be an object`, given);
 }
 
+/** A check whose value is `undefined`, as from a missing field, must not pass for one that was left out. */
+export function withChecks<T extends object>(options: T, checks: readonly (keyof T & string)[]): T {
+  const blank = checks.find((key) => key in fields(options) && options[key] === undefined);
+  return blank === undefined
+    ? options
+    : refuse(`${blank} must be left out or have a value`, undefined);
+}
+
 /** Half a surrogate pair would be stored as another character. */
 export function text(given: unknown, what: string): string {
   const isText = typeof given === "string" && given.isWellFormed();
@@ -35,7 +43,11 @@ export function bytes(given: unknown, what: string): Buffer {
   if (!isUint8Array(given)) return Buffer.from(text(given, `${what}, unless it is bytes,`));
   // Another thread could change shared memory while Rust reads it.
   if (types.isSharedArrayBuffer(given.buffer)) return Buffer.from(given);
-  return Buffer.from(given.buffer, given.byteOffset, given.length);
+  try {
+    return Buffer.from(given.buffer, given.byteOffset, given.length);
+  } catch {
+    throw new MerkleError("bad_value", `the buffer of ${what} was transferred to another thread`);
+  }
 }
 
 export function index(given: unknown, what = "an index"): bigint {

@@ -2,7 +2,7 @@
 
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { types } from "node:util";
-import { type Bulk, packNow } from "./bulk";
+import { type Bulk, copyOf, packNow } from "./bulk";
 import { isUint8Array, refuse } from "./check";
 import { MerkleError } from "./error";
 import { type NativeStore, NO_INPUT, orThrow, reply } from "./native";
@@ -60,13 +60,8 @@ export class Link {
     this.#checkOpen();
     const [request, input] = prepare();
     const json = encode(request);
-    // The caller may reuse its array or buffer. If nothing is ahead, Rust copies a buffer at once.
-    const { items } = input ?? {};
-    const held: unknown = Array.isArray(items)
-      ? items.slice()
-      : previous && isUint8Array(items)
-        ? Buffer.from(items)
-        : items;
+    // If nothing is ahead, Rust copies a buffer at once.
+    const held = !previous && isUint8Array(input?.items) ? input.items : copyOf(input?.items);
     this.#pending++;
     try {
       if (previous) await previous;

@@ -1,11 +1,12 @@
 // The class of the `optimisedmt` package, on our trees.
 
-import { type Backing, InMemory, InStore } from "./backing";
+import { type Backing, InMemory, InStore, type Serialized } from "./backing";
 import { bytes, fields, index, isPlain, refuse, text } from "./check";
 import { MerkleError } from "./error";
 import { hashNode } from "./hash";
 import { call } from "./native";
 import type { OptimisedmtProof as MerkleProof } from "./proofs";
+import { open, type OpenOptions } from "./store";
 import type { Hex, Index, Shape } from "./types";
 import { verify } from "./verify";
 
@@ -14,7 +15,7 @@ export type { MerkleProof };
 export type HashFunc = (children: bigint[]) => bigint;
 
 /** Where to keep the tree: the store's directory, and the tree's name in it. */
-export interface Place {
+export interface Place extends OpenOptions {
   path: string;
   name: string;
 }
@@ -26,6 +27,19 @@ const FIELD = 218882428718392752222464057452572750885483644004160343436982041865
 export function poseidon(children: bigint[]): bigint {
   return BigInt(hashNode("poseidon", Array.isArray(children) ? children.map(element) : children));
 }
+
+function ofArity(arity: number): HashFunc {
+  return (children) => {
+    const fits = Array.isArray(children) && children.length === arity;
+    return fits ? poseidon(children) : refuse(`hash${arity} takes ${arity} values`, children);
+  };
+}
+
+export const hash2: HashFunc = ofArity(2);
+export const hash3: HashFunc = ofArity(3);
+export const hash4: HashFunc = ofArity(4);
+export const hash5: HashFunc = ofArity(5);
+export const hash16: HashFunc = ofArity(16);
 
 /** That package takes whatever `BigInt` does. A blank or a rounded number is a mistake. */
 function element(given: unknown): bigint {
@@ -68,14 +82,15 @@ function shapeOf(depth: unknown, arity: unknown, zero = 0n): Shape {
   };
 }
 
-function inStore(
-  place: Place,
-  shape: Shape,
-  serialized?: { json: Uint8Array; nextIndex: number },
-): Backing {
-  const { path, name, ...rest } = fields(place);
-  if (Object.keys(rest).length > 0) refuse("the last argument takes only path and name", rest);
-  return new InStore(path, text(name, "name"), shape, serialized);
+function inStore(place: Place, shape: Shape, serialized?: Serialized): Backing {
+  const { path, name, ...options } = fields(place);
+  text(name, "name");
+  return new InStore(open(path, options), name, shape, serialized);
+}
+
+/** That package also takes the keys of an object, which are strings. */
+function at(given: unknown): number {
+  return Number(index(typeof given === "string" && /^\d+$/.test(given) ? BigInt(given) : given));
 }
 
 function readOnly(what: string): never {
@@ -164,7 +179,7 @@ export class OptimisedMT {
       {
         get: (target, key) => stored(key) ?? (Reflect.get(target, key) as unknown),
         has: (target, key) => stored(key) !== undefined || key in target,
-        ownKeys: () => [...new Set([...view.nodes().map(([at]) => at), top])].map(String),
+        ownKeys: () => [...new Set([...view.nodes().map(([node]) => node), top])].map(String),
         getOwnPropertyDescriptor: (_, key) => {
           const value = stored(key);
           return value === undefined
@@ -201,15 +216,15 @@ export class OptimisedMT {
   /** Writes any leaf, and leaves `nextIndex` alone. */
   update(leafIndex: number, value: bigint): void {
     const [backing, leaf] = [this.#backing, element(value)];
-    backing.atomically(() => backing.set(leafIndex, leaf, backing.nextIndex));
+    backing.atomically(() => backing.set(at(leafIndex), leaf, backing.nextIndex));
   }
 
   getLeaf(leafIndex: number): bigint {
-    return BigInt(this.#backing.view.get(leafIndex));
+    return BigInt(this.#backing.view.get(at(leafIndex)));
   }
 
   getNode(nodeIndex: number): bigint {
-    return BigInt(this.#backing.view.node(nodeIndex));
+    return BigInt(this.#backing.view.node(at(nodeIndex)));
   }
 
   /** Always throws, since it would not hash the nodes above. */
@@ -219,7 +234,7 @@ export class OptimisedMT {
   }
 
   genMerklePath(leafIndex: number): MerkleProof {
-    return this.#prove(index(leafIndex));
+    return this.#prove(at(leafIndex));
   }
 
   /** The path from the root of the leaves `start` to before `end`, which must be a whole subtree. */
@@ -281,9 +296,7 @@ export class OptimisedMT {
     const source = { json, nextIndex: Number(index(nextIndex, "nextIndex")) };
     const made: Made = {
       [MADE]: () =>
-        place === undefined
-          ? InMemory.unserialize(json, source.nextIndex)
-          : inStore(place, {}, source),
+        place === undefined ? InMemory.unserialize(source) : inStore(place, {}, source),
     };
     return new OptimisedMT(
       depth as number,
@@ -302,11 +315,19 @@ export class OptimisedMT {
       refuse("pathElements must be an array of arrays", pathElements, "bad_format");
     const arity = lowest.length + 1;
     recognise(hashFunc, arity);
-    const trusted = element(root);
-    if (trusted < 0n || trusted >= FIELD) return false;
+    const { leaf, indices, depth = pathElements.length } = proof;
+    const values = [root, leaf, ...pathElements.flat()].map(element);
+    if (values.some((value) => value < 0n || value >= FIELD)) return false;
+    const whole = {
+      root,
+      leaf,
+      depth,
+      pathElements,
+      indices: Array.isArray(indices) ? indices.map(at) : indices,
+    };
     return verify(
-      proof,
-      { ...shapeOf(pathElements.length, arity), root: trusted },
+      whole,
+      { ...shapeOf(pathElements.length, arity), root: element(root) },
       { format: "optimisedmt" },
     );
   };

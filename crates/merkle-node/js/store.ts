@@ -204,7 +204,7 @@ export class Store extends Reader {
     return this.#link.isInTransaction;
   }
 
-  /** Runs `body`, whose reads all see one commit, whatever others write meanwhile. */
+  /** Runs `body`, whose reads of the present all see one commit, whatever others write meanwhile. */
   read<T>(body: () => T): T {
     return this.#link.within("read", body);
   }
@@ -219,11 +219,10 @@ export class Store extends Reader {
     return this.#link.now(["history"]);
   }
 
-  /** The heads and the metadata at a kept version. */
+  /** The heads and the metadata at a kept version. It goes by that number, even after a rollback. */
   at(past: When): Reader {
-    const reader = new Reader(this.#link, when(past, ["version", "meta"]));
-    void reader.version;
-    return reader;
+    const { version } = new Reader(this.#link, when(past, ["version", "meta"]));
+    return new Reader(this.#link, { version });
   }
 
   /** Returns every tree, list and metadata entry to a kept version, and gives that version. */

@@ -37,7 +37,7 @@ export class Stored<K extends Kind = Kind> extends View<K> {
 
   /**
    * As it was at a kept version, or the tree of its first `len` leaves, which needs no history.
-   * The view throws once that version has expired.
+   * The view throws once that version has expired or is rolled back.
    */
   at(past: Past): View<K> {
     const view = new View<K>(asker(this.#link, this.name, fields(past, "the past")));

@@ -1,6 +1,6 @@
 // Verification, with no store.
 
-import { fields, some } from "./check";
+import { fields, refuse, some, withChecks } from "./check";
 import { call } from "./native";
 import type { Format } from "./proofs";
 import type { Index, Kind, Shape, Value } from "./types";
@@ -23,7 +23,7 @@ export interface VerifyOptions {
   index?: Index | readonly Index[];
   /** Requires that these values are proved. They supply the leaves that a format lacks. */
   leaf?: Value | readonly Value[];
-  /** Gives `false` if a slot that is proved is empty. */
+  /** Gives `false` if a slot that is proved holds the head's `zero`, which is 0 by default. */
   member?: boolean;
   /** Expects the proof of the root over these leaves. `leaf` is then that root. */
   subtree?: readonly [start: Index, end: Index];
@@ -31,9 +31,12 @@ export interface VerifyOptions {
   oldHead?: Trusted;
 }
 
-/** Leaves out the fields of a head that say nothing of its proofs. */
+/** A store's head, which has a `version`, has other fields too. In any other, one is a misspelling. */
 function trusted(head: Trusted): object {
-  const { kind, len, root, hash, arity, depth, zero, lean } = fields(head, "a head");
+  const { kind, len, root, hash, arity, depth, zero, lean, ...rest } = fields(head, "a head");
+  if (!("version" in rest) && Object.keys(rest).some((key) => key !== "name" && key !== "first")) {
+    refuse("a head has kind, hash, arity, depth, zero, lean, len and root", rest);
+  }
   return { kind, len, root, shape: { hash, arity, depth, zero, lean } };
 }
 
@@ -46,7 +49,12 @@ export function verify(
   head: Trusted,
   options: VerifyOptions = {},
 ): boolean {
-  const { index, leaf, oldHead, ...rest } = fields(options);
+  const { index, leaf, oldHead, ...rest } = withChecks(options, [
+    "index",
+    "leaf",
+    "subtree",
+    "oldHead",
+  ]);
   const asked = {
     ...rest,
     index: some(index),

@@ -94,8 +94,13 @@ function wanted(claim: unknown): object {
 
 /** @internal */
 export function asker(link: Link, name: string, past?: Past): Ask {
-  const { len, ...version } = past === undefined ? { len: undefined } : fields(past, "the past");
-  const isKept = past !== undefined && (len === undefined || Object.keys(version).length > 0);
-  const at = isKept ? when(version, ["version", "root", "meta"]) : undefined;
-  return (query) => link.now([{ read: { name, at, len, what: { query } } }]);
+  const { len, ...rest } = past === undefined ? { len: undefined } : fields(past, "the past");
+  let pin = {};
+  if (past !== undefined && (len === undefined || Object.keys(rest).length > 0)) {
+    const at = when(rest, ["version", "root", "meta"]);
+    const { version, root } = link.now<Head>([{ read: { name, at, what: { query: "head" } } }]);
+    // Metadata may come to stand for a later version, and a rollback has a number used again.
+    pin = "root" in at ? { at } : { at: { version }, root };
+  }
+  return (query) => link.now([{ read: { name, ...pin, len, what: { query } } }]);
 }

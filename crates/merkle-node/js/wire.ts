@@ -10,6 +10,7 @@ import {
   refuse,
   text,
   value,
+  withChecks,
 } from "./check";
 import { MerkleError } from "./error";
 import type { WriteOptions } from "./types";
@@ -101,7 +102,11 @@ function metaEntry([key, given]: [string, unknown]): string[] {
 
 /** Rust refuses the options that it does not know. */
 export function writeOptions(options: WriteOptions): object {
-  const { meta = {}, expectMeta = {}, ...rest } = fields(options);
+  const {
+    meta = {},
+    expectMeta = {},
+    ...rest
+  } = withChecks(options, ["expectLen", "expectRoot", "expectMeta"]);
   const entries = (all: object, what: string) => Object.entries(fields(all, what)).map(metaEntry);
   return { ...rest, meta: entries(meta, "meta"), expectMeta: entries(expectMeta, "expectMeta") };
 }
@@ -111,7 +116,7 @@ export function when(given: object, ways: readonly string[]): object {
   const what = `give exactly one of ${ways.join(", ")}`;
   const [way, which] = onlyEntry(given, what);
   if (!ways.includes(way)) refuse(what, given);
-  return {
-    [way]: way === "meta" ? metaEntry(onlyEntry(which, "meta must have one entry")) : which,
-  };
+  if (way !== "meta") return { [way]: which };
+  const [key, held] = onlyEntry(which, "meta must have one entry");
+  return { meta: metaEntry([key, bytes(held, "a metadata value")]) };
 }

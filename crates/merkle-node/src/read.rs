@@ -1,11 +1,11 @@
 //! Reads of a store: in the transaction or snapshot that is open, or else of a commit.
 
-use merkle_core::Head;
 use merkle_core::read::{Commit, MetaValue, NamedHead, Past, ReadError, View, spell_meta_key};
+use merkle_core::{Head, Value};
 use merkle_lmdb::parts::{self, Stored};
 use serde::Deserialize;
 
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::query::{Query, SEAMS};
 use crate::scope::{Current, with_current};
 use crate::shared::Handle;
@@ -35,6 +35,8 @@ pub struct Read {
     #[serde(default)]
     name: String,
     at: Option<When>,
+    /// The root that `name` had then, when that version was first read.
+    root: Option<Value>,
     len: Option<u64>,
     what: What,
 }
@@ -57,11 +59,16 @@ enum What {
 
 impl Read {
     pub fn run(self, handle: &Handle) -> Result<Reply> {
-        let Self { name, at, len, what } = self;
+        let Self { name, at, root, len, what } = self;
         let Some(past) = at.map(Past::from) else {
             return with_latest(handle, |current| what.run(current, &name, len));
         };
-        what.run(Current::Snapshot(&past.go_back(handle.read()?, &name)?), &name, len)
+        let snapshot = past.go_back(handle.read()?, &name)?;
+        if root.is_some() && root != snapshot.head(&name)?.map(|head| head.root()) {
+            let message = format_args!("version {} was rolled back", snapshot.version());
+            return Err(Failure::new("version_not_kept", message));
+        }
+        what.run(Current::Snapshot(&snapshot), &name, len)
     }
 }
 

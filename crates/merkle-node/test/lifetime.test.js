@@ -89,6 +89,19 @@ test(
   },
 );
 
+test("async writes copy the values inside their input too", PATIENCE, async () => {
+  const tree = newStore().tree("t", SHAPE);
+  const [scratch, pair, map, calls] = [Buffer.alloc(32), [0, 0n], new Map(), []];
+  for (const at of [0, 3, 6]) {
+    [scratch[31], pair[0], pair[1]] = [at + 1, at + 1, BigInt(at + 2)];
+    map.clear();
+    map.set(at + 2, BigInt(at + 3));
+    calls.push(tree.appendAsync([scratch]), tree.setManyAsync([pair]), tree.setManyAsync(map));
+  }
+  await Promise.all(calls);
+  assert.deepEqual(tree.leaves().map(Number), [1, 2, 3, 4, 5, 6, 7, 8, 9]);
+});
+
 test("the event loop and readers go on while an async write waits", PATIENCE, async () => {
   const store = newStore();
   const tree = store.tree("t", SHAPE);

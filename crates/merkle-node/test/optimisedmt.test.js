@@ -4,7 +4,7 @@
 const assert = require("node:assert/strict");
 const { test } = require("node:test");
 const { open } = require("merkle-lmdb");
-const { OptimisedMT, poseidon } = require("merkle-lmdb/optimisedmt");
+const { OptimisedMT, hash2, poseidon } = require("merkle-lmdb/optimisedmt");
 const {
   FIELD,
   hex,
@@ -58,7 +58,7 @@ for (const [arity, depth, zero] of [
         () => theirs.nextIndex < theirs.capacity && both("insert", leaf(next(99))),
         () => theirs.nextIndex < theirs.capacity && both("insert", [7, "8", "0x9", zero][next(4)]),
         () => both("update", anyLeaf(), next(4) ? leaf(next(99)) : zero),
-        () => both("getLeaf", anyLeaf()),
+        () => both("getLeaf", String(anyLeaf())),
         () => both("getNode", theirs.numNodes - 1 - next(Math.min(theirs.numNodes, 300))),
         () => {
           const proof = both("genMerklePath", anyLeaf());
@@ -70,6 +70,7 @@ for (const [arity, depth, zero] of [
             { leaf: proof.leaf + 1n },
             { root: proof.root + 1n },
             { leaf: proof.leaf + FIELD },
+            { leaf: -1n },
           ]) {
             assert.equal(OptimisedMT.verifyMerklePath({ ...proof, ...change }, hash), false);
           }
@@ -137,6 +138,7 @@ test("Poseidon is recognised from any library, and no other hash is", () => {
     original.hash2,
     original.poseidon,
     lite.poseidon2,
+    hash2,
     poseidon,
     (it) => String(lite.poseidon2(it)),
   ]) {
@@ -202,4 +204,10 @@ test("a durable tree is an ordinary one, which joins transactions and takes othe
   assert.equal(merkleJson("info", place.path, "t").root, hex(root));
   throws("shape_mismatch", () => new OptimisedMT(11, 0n, 2, poseidon, place));
   throws("already_exists", () => OptimisedMT.unserialize(tree.serialize(), place));
+
+  // An insert must not land on what another writer has put there since.
+  tree.update(200, 1n);
+  assert.equal(tree.nextIndex, 102);
+  store.tree("t").set(102, 2n);
+  assert.equal(tree.nextIndex, 201);
 });

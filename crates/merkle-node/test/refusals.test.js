@@ -16,6 +16,8 @@ test("each mistake has its code, and names its cause", () => {
   const before = store.heads();
   const file = newPath();
   writeFileSync(file, "");
+  const detached = new Uint8Array(32);
+  structuredClone(detached, { transfer: [detached.buffer] });
   const abi = "address,uint256";
   const account = `0x${"1".repeat(40)}`;
   const mistakes = [
@@ -40,6 +42,11 @@ test("each mistake has its code, and names its cause", () => {
     ["bad_request", () => tree.append([2n], { expectMeta: new Map([["a", "b"]]) }), /expectMeta/],
     ["bad_request", () => tree.append([2n], { expectLen: null }), /expectLen/],
     ["bad_request", () => tree.append([2n], { expectRoot: null }), /expectRoot/],
+    ["bad_request", () => tree.append([2n], { expectRoot: undefined }), /expectRoot/],
+    ["bad_request", () => api.verify(tree.prove(0), tree.head(), { leaf: undefined }), /leaf/],
+    ["bad_request", () => api.verify(tree.prove(0), { root: 1n, zeroValue: 7n }), /zeroValue/],
+    ["bad_request", () => store.rollback({ meta: { height: null } }), /metadata value/],
+    ["bad_value", () => tree.append(detached), /transferred/],
     ["bad_request", () => tree.prove(0, "zk-kit"), /options/],
     ["bad_request", () => tree.prove(0, { format: "zkkit" }), /zk-kit/],
     ["bad_request", () => tree.at({}), /version/],

@@ -255,6 +255,21 @@ test("the past is read, and returned to, by version, root or metadata", () => {
   assert.equal(tree.root, rootAt(4));
 });
 
+test("a view of the past never shows another tree", () => {
+  const store = newStore();
+  store.retain(9);
+  const tree = store.tree("t", SHAPE);
+  tree.append([1n], { meta: { height: "1" } });
+  const views = [tree.at({ meta: { height: "1" } }), tree.at({ version: 2 })];
+  tree.append([2n]);
+  assert.deepEqual(
+    views.map((it) => it.len),
+    [1, 1],
+  );
+  store.transaction(() => tree.append([3n]), { fromVersion: 1 });
+  views.forEach((view) => throws("version_not_kept", () => view.root, /rolled back/));
+});
+
 test("a tree goes on from a frontier, and is pruned", () => {
   const [store, all] = [newStore(), leaves(300)];
   const whole = store.tree("whole", SHAPE);
