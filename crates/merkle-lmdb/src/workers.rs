@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::LazyLock;
 use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::thread;
 
 use merkle_core::tiles::{Job, Workers};
@@ -22,8 +22,11 @@ static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
 /// Jobs that may be with each thread of the pool, so that it never waits for the next.
 const JOBS_PER_THREAD: usize = 3;
 
+/// A job, until a thread of the pool or the writer takes it.
+type Waiting = Arc<Mutex<Option<Job>>>;
+
 enum Slot {
-    InPool(Receiver<thread::Result<Job>>),
+    InPool(Waiting, Receiver<thread::Result<Job>>),
     Done(thread::Result<Job>),
 }
 
@@ -35,14 +38,32 @@ impl JobQueue {
     /// How many jobs the pool has not finished.
     fn poll(&mut self) -> usize {
         for slot in &mut self.0 {
-            if let Slot::InPool(receiver) = slot
+            if let Slot::InPool(_, receiver) = slot
                 && let Ok(result) = receiver.try_recv()
             {
                 *slot = Slot::Done(result);
             }
         }
-        self.0.iter().filter(|slot| matches!(slot, Slot::InPool(_))).count()
+        self.0.iter().filter(|slot| matches!(slot, Slot::InPool(..))).count()
     }
+
+    /// Runs the last job that the pool has not started, and says whether there was one.
+    fn help(&mut self) -> bool {
+        let mut waiting = self.0.iter_mut().rev().filter_map(|slot| match slot {
+            Slot::InPool(waiting, _) => take(waiting).map(|job| (slot, job)),
+            Slot::Done(_) => None,
+        });
+        waiting.next().map(|(slot, job)| *slot = Slot::Done(run(job))).is_some()
+    }
+}
+
+fn take(waiting: &Waiting) -> Option<Job> {
+    waiting.lock().ok()?.take()
+}
+
+/// A caller's hash may panic. That belongs on the caller's thread; in the pool it would abort.
+fn run(mut job: Job) -> thread::Result<Job> {
+    catch_unwind(AssertUnwindSafe(|| job.run())).map(|()| job)
 }
 
 fn pool_capacity() -> usize {
@@ -50,24 +71,26 @@ fn pool_capacity() -> usize {
 }
 
 impl Workers for JobQueue {
-    fn start(&mut self, mut job: Job) {
-        // A caller's hash may panic. That belongs on the caller's thread; in the pool it would abort.
-        let run = move || catch_unwind(AssertUnwindSafe(|| job.run())).map(|()| job);
+    fn start(&mut self, job: Job) {
         let slot = match &*POOL {
             Some(pool) if self.poll() < pool_capacity() => {
                 let (sender, receiver) = sync_channel(1);
+                let waiting = Arc::new(Mutex::new(Some(job)));
+                let shared = waiting.clone();
                 // Nobody is listening if the transaction was dropped.
-                pool.spawn(move || drop(sender.send(run())));
-                Slot::InPool(receiver)
+                pool.spawn(move || drop(take(&shared).map(|job| sender.send(run(job)))));
+                Slot::InPool(waiting, receiver)
             }
-            _ => Slot::Done(run()),
+            _ => Slot::Done(run(job)),
         };
         self.0.push_back(slot);
     }
 
     fn finish(&mut self) -> Option<Job> {
+        // The last few jobs of a write would else wait for the pool while the writer is idle.
+        while self.poll() > 1 && matches!(self.0.front(), Some(Slot::InPool(..))) && self.help() {}
         let result = match self.0.pop_front()? {
-            Slot::InPool(receiver) => receiver.recv().expect("each job sends its result"),
+            Slot::InPool(_, receiver) => receiver.recv().expect("each job sends its result"),
             Slot::Done(result) => result,
         };
         Some(result.unwrap_or_else(|panic| resume_unwind(panic)))
