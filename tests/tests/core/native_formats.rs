@@ -4,15 +4,15 @@ use merkle_core::formats::{
     self, Format, FormatError, MAX_PROOF_BYTES, decode_bincode, decode_json,
 };
 use merkle_core::{
-    ExtensionProof, HashFn, LeafProof, ListHead, ListProof, MultiProof, Proof, Shape, Siblings,
-    SubtreeProof, Value,
+    ConsistencyProof, ExtensionProof, HashFn, LeafProof, LeanMultiProof, LeanProof, ListHead,
+    ListProof, MultiProof, Proof, Shape, Siblings, SubtreeProof, TreeHead, Value,
 };
 
 use crate::{assert_says, shape, tree_of};
 
 /// One proof of each kind, with its JSON and its bincode spelled out. `<n>` stands for the
 /// value whose 32 bytes are all `n`. Encoding does not verify, so they need not be true.
-fn samples() -> [(Proof, String, Vec<u8>); 5] {
+fn samples() -> [(Proof, String, Vec<u8>); 8] {
     let b = |byte| Value([byte; 32]);
     let json = |text: &str| {
         let hex = |n: u8| format!("\"0x{}\"", format!("{n:02x}").repeat(32));
@@ -23,6 +23,8 @@ fn samples() -> [(Proof, String, Vec<u8>); 5] {
     let path_bytes = [&[2, 2][..], &[3; 32], &[4; 32], &[2], &[5; 32], &[6; 32]].concat();
     let start = |tag: u8| [&[tag, 6][..], b"sha256", &[3, 2], &[1; 32]].concat();
     let list_head = ListHead::new(HashFn::sha256(), 300, b(1));
+    let lean = TreeHead::new(Shape::lean(HashFn::sha256()).unwrap(), 300, b(1));
+    let lean_start = |tag: u8| [&[tag, 6][..], b"sha256", &[251, 0x2c, 1], &[1; 32]].concat();
     [
         (
             LeafProof::new(&shape, b(1), 7, b(2), path()).into(),
@@ -71,6 +73,31 @@ fn samples() -> [(Proof, String, Vec<u8>); 5] {
                 r#""old_len":8,"leaf":<2>,"siblings":[[<3>,<4>],[<5>,<6>]]}"#
             )),
             [&start(4)[..], &[8], &[2; 32], &path_bytes].concat(),
+        ),
+        (
+            LeanProof::new(&lean, 7, b(2), vec![b(3), b(4)]).into(),
+            json(concat!(
+                r#"{"kind":"lean","hash":"sha256","len":300,"root":<1>,"#,
+                r#""index":7,"leaf":<2>,"siblings":[<3>,<4>]}"#
+            )),
+            [&lean_start(5)[..], &[7], &[2; 32], &[2], &[3; 32], &[4; 32]].concat(),
+        ),
+        (
+            LeanMultiProof::new(&lean, vec![0, 251], vec![b(2), b(3)], vec![b(4)]).into(),
+            json(concat!(
+                r#"{"kind":"lean-multi","hash":"sha256","len":300,"root":<1>,"#,
+                r#""indices":[0,251],"leaves":[<2>,<3>],"nodes":[<4>]}"#
+            )),
+            [&lean_start(6)[..], &[2, 0, 251, 251, 0, 2], &[2; 32], &[3; 32], &[1], &[4; 32]]
+                .concat(),
+        ),
+        (
+            ConsistencyProof::new(&lean, 8, vec![b(2), b(3)]).into(),
+            json(concat!(
+                r#"{"kind":"consistency","hash":"sha256","len":300,"root":<1>,"#,
+                r#""old_len":8,"nodes":[<2>,<3>]}"#
+            )),
+            [&lean_start(7)[..], &[8, 2], &[2; 32], &[3; 32]].concat(),
         ),
     ]
 }
@@ -183,7 +210,8 @@ fn a_format_refuses_the_kinds_that_it_cannot_hold() {
         (Format::ZkKit, "zk-kit", &["tree"]),
         (Format::Optimisedmt, "optimisedmt", &["tree", "subtree"]),
     ] {
-        for (proof, ..) in samples() {
+        // What holds a lean tree's proofs is tested with those formats.
+        for (proof, ..) in samples().into_iter().take(5) {
             let (kind, encoded) = (proof.kind(), format.encode(&proof));
             if kinds.contains(&kind) {
                 assert_eq!(encoded.unwrap().starts_with(b"{"), !format.is_binary());

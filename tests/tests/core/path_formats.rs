@@ -4,7 +4,7 @@ use merkle_core::formats::{
     Format, FormatError, decode_bincode, decode_circom, decode_json, decode_openzeppelin,
     decode_siblings, decode_zk_kit_lean, proof_from_siblings,
 };
-use merkle_core::{HashFn, Head, Proof, Shape, Value};
+use merkle_core::{HashFn, Head, LeanProof, ListHead, ListProof, Proof, Shape, TreeHead, Value};
 use serde_json::{Value as Json, json};
 
 use crate::lean::{head, lean};
@@ -39,6 +39,35 @@ fn leaf_4_of_6_in_each_format() {
     assert_eq!(
         written(Format::Siblings, tree.prove_consistency(4).unwrap()),
         json!([h(&[v(5), v(6)])])
+    );
+}
+
+#[test]
+fn the_other_tools_formats_have_these_exact_bytes() {
+    let text =
+        |format: Format, proof: Proof| String::from_utf8(format.encode(&proof).unwrap()).unwrap();
+    let hex = |number: u8| format!("\"0x{number:064x}\"");
+    let head = TreeHead::new(Shape::lean(HashFn::keccak256_sorted()).unwrap(), 4, v(1));
+    let one = Proof::from(LeanProof::new(&head, 1, v(2), vec![v(3), v(4)]));
+    let array = format!("[{},{}]", hex(3), hex(4));
+    for (format, expected) in [
+        (Format::Siblings, &array[..]),
+        (Format::OpenZeppelin, &array),
+        (Format::ZkKit, r#"{"root":"1","leaf":"2","index":1,"siblings":["3","4"]}"#),
+        (
+            Format::Circom,
+            r#"{"leaf":"2","root":"1","pathElements":["3","4"],"pathIndices":["1","0"]}"#,
+        ),
+    ] {
+        assert_eq!(text(format, one.clone()), expected);
+    }
+    // Items 0 and 1 of four are siblings, so their parent needs the one lemma.
+    let list = ListHead::new(HashFn::keccak256_sorted(), 4, v(1));
+    let many = ListProof::new(&list, vec![3, 4], vec![v(2), v(3)], vec![v(4)]);
+    let [two, three, four] = [2, 3, 4].map(hex);
+    assert_eq!(
+        text(Format::OpenZeppelin, many.into()),
+        format!(r#"{{"leaves":[{three},{two}],"proof":[{four}],"proofFlags":[true,false]}}"#)
     );
 }
 

@@ -2,7 +2,7 @@
 
 mod bulk;
 mod examples;
-mod fixture;
+mod fixtures;
 mod hashes;
 mod histories;
 mod limits;
