@@ -25,8 +25,6 @@ use std::io::ErrorKind;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::Parser;
-
 use crate::commands::Cli;
 use crate::failure::Failure;
 
@@ -35,7 +33,7 @@ use crate::failure::Failure;
 pub fn main() -> ExitCode {
     // With a handler, a file size limit gives an error that we can explain, and does not kill us.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
-    match Cli::parse().run() {
+    match Cli::from_args().run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure::Output(cause)) if cause.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(failure) if failure.is_clean_no() => {

@@ -1,5 +1,6 @@
 //! Help, pipes, signals and other writers.
 
+use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::Command;
 
@@ -12,14 +13,18 @@ use crate::{hex, root, shell, shell_with};
 fn every_command_shows_an_example_and_is_completed() {
     let shell = shell();
     let (help, script) = (shell.ok("--help"), shell.ok("completions bash"));
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
-    let commands: Vec<_> = listed.map_while(|line| line.split_whitespace().next()).collect();
+    let listed = help.lines().take_while(|line| *line != "Options:");
+    let listed = listed.filter_map(|line| line.strip_prefix("  ")?.split_whitespace().next());
+    // The help is grouped by hand, and the script is made from the commands themselves.
+    let known =
+        script.lines().filter_map(|it| it.trim().strip_prefix("merkle,")?.strip_suffix(')'));
+    let commands = BTreeSet::from_iter(listed);
+    assert_eq!(commands, known.filter(|&command| command != "help").collect());
     assert!(commands.len() > 20, "{help}");
-    for command in commands.into_iter().filter(|&command| command != "help") {
+    for command in commands {
         let help = shell.ok(&format!("{command} --help"));
         let (_, examples) = help.split_once("\nExample").expect(command);
         assert!(examples.contains(&format!("merkle {command} ")), "{help}");
-        assert!(script.contains(command));
     }
 }
 

@@ -6,6 +6,7 @@ mod create;
 mod each;
 mod edit;
 mod export;
+mod help;
 mod history;
 mod import;
 mod meta;
@@ -21,7 +22,7 @@ use std::io::ErrorKind::BrokenPipe;
 use std::io::Write;
 
 use bytesize::ByteSize;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 use merkle_lmdb::StoreOptions;
 
@@ -41,6 +42,7 @@ Example:
   merkle info store orders --json > head.json
   merkle prove store orders 2 | merkle verify - --head head.json
 
+For the flags of one command, run merkle COMMAND --help.
 Exit status: 0 done; 1 a clean \"no\" (not valid, not found, guard missed, damage found); 2 an error."
 )]
 pub struct Cli {
@@ -86,7 +88,7 @@ enum Command {
     /// Free a tree's leaves below INDEX; the root and the later proofs stay
     #[command(after_help = "Example:\n  merkle prune store orders 2")]
     Prune(edit::Prune),
-    /// Store a list: a Complete Binary Merkle Tree, as CKB computes it
+    /// Make a list, which is written once: CKB's tree, or OpenZeppelin's for an airdrop
     #[command(after_help = "Examples:
   merkle snapshot store block-7 leaves.txt
   merkle snapshot store drop airdrop.csv --openzeppelin --abi address,uint256
@@ -95,7 +97,7 @@ enum Command {
     /// Remove a tree or list
     #[command(after_help = "Example:\n  merkle drop store block-7")]
     Drop(edit::Drop),
-    /// Print one head, or all
+    /// Print the head of one tree or list, or of all: its shape, len and root
     #[command(after_help = "Example:\n  merkle info store orders --json > head.json")]
     Info(read::Info),
     /// Print one leaf
@@ -126,10 +128,11 @@ enum Command {
     /// Check proofs against a head that you trust; needs no store
     #[command(after_help = "Example:\n  merkle verify proof.json --head head.json --index 2")]
     Verify(verify::Verify),
-    /// Serve heads, leaves and proofs over HTTP, read-only
+    /// Serve heads, leaves and proofs over HTTP, and a page for a browser; read-only
     #[command(after_help = "Example:
   merkle serve store --listen 127.0.0.1:8080
-Then ask for http://127.0.0.1:8080/v1/trees/orders/proof?index=2; /openapi.json lists the routes.")]
+Then open http://127.0.0.1:8080/ in a browser, or ask for /v1/trees/orders/proof?index=2.
+/openapi.json lists the routes.")]
     Serve(serve::Serve),
     /// Print metadata
     #[command(after_help = "Example:\n  merkle meta store height")]
@@ -174,6 +177,12 @@ S3 is set up by AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION and AWS_END
 }
 
 impl Cli {
+    /// Reads this process's arguments, or exits with help or an error.
+    pub fn from_args() -> Self {
+        let matches = help::grouped(Self::command()).get_matches();
+        Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    }
+
     pub fn run(self) -> Result<()> {
         let options = self.map_size.into_iter().fold(StoreOptions::new(), StoreOptions::map_size);
         let options = self.file_mode.into_iter().fold(options, StoreOptions::file_mode);
