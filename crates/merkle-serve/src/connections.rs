@@ -23,7 +23,7 @@ use crate::error::{ApiError, Kind};
 use crate::options::LARGEST_REQUEST;
 use crate::routes::Server;
 use crate::socket::Socket;
-use crate::{Options, app};
+use crate::{Options, app, page};
 
 /// Listens on the first address of `host_and_port` that can be had. Call it in a Tokio runtime.
 ///
@@ -42,8 +42,8 @@ pub fn listen(host_and_port: &str) -> io::Result<TcpListener> {
     host_and_port.to_socket_addrs()?.fold(none, |bound, address| bound.or_else(|_| bind(address)))
 }
 
-/// Serves [the routes](crate::router) until `stop` ends, and then waits for the requests in
-/// flight to finish or time out.
+/// Serves [the routes](crate::router), and a page for browsers at `/`, until `stop` ends. It then
+/// waits for the requests in flight to finish or time out.
 pub async fn serve(
     listener: TcpListener,
     source: impl Source,
@@ -51,9 +51,7 @@ pub async fn serve(
     stop: impl Future<Output = ()>,
 ) {
     let server = app::server(source, options);
-    let no_route =
-        async || ApiError::new(Kind::UnknownRoute, "there is no such route; see /openapi.json");
-    let router = app::with_routes(Router::new().fallback(no_route), &server);
+    let router = app::with_routes(Router::new().fallback(page::fallback), &server);
     let (stopping, mut stop) = (watch::Sender::new(()), pin!(stop));
     loop {
         let stream = tokio::select! {

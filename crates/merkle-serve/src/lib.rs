@@ -26,6 +26,7 @@ mod lanes;
 mod metrics;
 mod openapi;
 mod options;
+mod page;
 mod params;
 mod reply;
 mod routes;

@@ -12,6 +12,7 @@ mod limits;
 mod long_reads;
 mod mounted;
 mod openapi;
+mod page;
 mod routes;
 mod watching;
 mod writers;
