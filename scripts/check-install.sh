@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the committed project outside the checkout, as users do, and runs the main job.
+# Installs the committed project outside the checkout, as users do, and runs the first guide and the main job.
 set -euo pipefail
 project=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -10,6 +10,10 @@ cp "$project/rust-toolchain.toml" .
 export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$project/target}"
 
 main_job() {
+    mkdir "$1-guide"
+    sed -n '/^```sh/,/^```/{/^```/!p}' "$project/docs/guides/airdrop.md" >guide.sh
+    (cd "$1-guide" && PATH="$work/$1/bin:$PATH" bash -euo pipefail ../guide.sh && test -s tree.json)
+
     local merkle="$work/$1/bin/merkle" leaves="$project/samples/leaves.txt"
     "$merkle" import "$1-store" orders "$leaves" --json >head.json
     "$merkle" prove "$1-store" orders 2 >proof.json
