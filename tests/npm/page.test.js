@@ -197,6 +197,23 @@ test("it reads the past, keeps large indexes, and explains a miss", async () => 
   await shows("#problem", 'no tree or list named "missing"');
 });
 
+test("a commit while it loads leaves the proof and its drawing in step", async () => {
+  merkle("import", ["busy", "-", "--hash-items"], lines(2));
+  await page.reload();
+  // Each of the first two requests for a proof comes after more commits than the store keeps.
+  const overtake = async (route) => {
+    for (let count = 0; count < 4; count++)
+      merkle("import", ["busy", "-", "--hash-items"], lines(1));
+    await route.continue();
+  };
+  await page.route("**/proof?*", overtake, { times: 2 });
+  await page.goto(`${url}/#name=busy&index=1&format=circom`);
+  await shows("#found", "at a newer root");
+  const { root, len } = JSON.parse(merkle("info", ["busy", "--json"]));
+  assert.deepEqual([len, await page.getAttribute("#path .own", "title")], [10, root]);
+  assert.equal(JSON.parse(await page.inputValue("#proof")).root, String(BigInt(root)));
+});
+
 test("a name stays text, and the page fits a phone", async () => {
   merkle("import", [HOSTILE, "-", "--hash-items", "--arity", 5, "--depth", 3], lines(30));
   await page.setViewportSize({ width: 340, height: 700 });

@@ -2,7 +2,7 @@
 
 /**
  * Integers are kept as their digits.
- * @typedef {{ name: string, kind: string, len: string, root: string, version: string }} Head
+ * @typedef {{ name: string, kind: string, hash: string, len: string, root: string, version: string }} Head
  * @typedef {{ kind: "tree", root: string, index: string, leaf: string, siblings: string[][] }
  *   | { kind: "lean", root: string, len: string, index: string, leaf: string, siblings: string[] }
  *   | { kind: "list", root: string, len: string, indices: string[], leaves: string[], lemmas: string[] }
@@ -122,7 +122,7 @@ function pathOf(proof, head) {
 
 /** @type {(label: string, value: string | undefined, role?: string) => HTMLElement} */
 function box(label, value, role) {
-  const short = value ? `${value.slice(0, 8)}…${value.slice(-6)}` : "hash";
+  const short = value ? `${value.slice(0, 8)}…${value.slice(-6)}` : "of the row below";
   return make(
     "div",
     { class: role, title: value },
@@ -148,7 +148,7 @@ function draw({ index, leaf, levels }, root) {
     boxes.splice(
       place,
       0,
-      level ? box("path", undefined, "own") : box(`leaf ${index}`, leaf, "own"),
+      level ? box("the hash", undefined, "own") : box(`leaf ${index}`, leaf, "own"),
     );
     rows.push(make("li", {}, ...boxes));
   }
@@ -161,21 +161,32 @@ let file;
 /** Counts the addresses, so that a slow reply to an earlier one is dropped. */
 let turn = 0;
 
+/**
+ * A proof, and the same in the format that is asked for, or why it has no such form.
+ * @type {(route: string, head: Head, tries?: number) => Promise<[Proof, Blob | string]>}
+ */
+async function fetchProof(route, head, tries = 5) {
+  const { root, index, value, format = "json" } = shown();
+  const first = await get(`${route}/proof`, { index, value, at_root: root });
+  /** @type {Proof} */
+  const proof = await read(first.clone());
+  if (format === "json") return [proof, await first.blob()];
+  // It must be of the root that is drawn, whatever is committed meanwhile.
+  const asked = { index: String(pathOf(proof, head).index), format, at_root: proof.root };
+  try {
+    return [proof, await (await get(`${route}/proof`, asked)).blob()];
+  } catch (error) {
+    if (!(error instanceof Error) || error.cause !== "root_not_kept")
+      return [proof, explain(error)];
+    if (tries > 1) return fetchProof(route, head, tries - 1);
+    return [proof, "The tree changes too fast for this format. Keep some versions: merkle retain."];
+  }
+}
+
 /** @type {(route: string, head: Head, isLate: () => boolean) => Promise<void>} */
 async function showLeaf(route, head, isLate) {
-  const { root, index, value, format = "json" } = shown();
-  /** @type {Proof} */
-  const proof = await read(await get(`${route}/proof`, { index, value, at_root: root }));
+  const [proof, reply] = await fetchProof(route, head);
   const path = pathOf(proof, head);
-  // The text must be of the root that is drawn, whatever is committed meanwhile.
-  const asked = { index: String(path.index), format, at_root: proof.root };
-  const reply = await get(`${route}/proof`, asked)
-    .then((it) => it.blob())
-    .catch((error) => {
-      if (error.cause === "root_not_kept")
-        throw new Error("The tree has just changed. Find it again.");
-      return explain(error);
-    });
   const blob = typeof reply === "string" ? undefined : reply;
   const isJson = blob?.type === "application/json";
   const bytes = new Uint8Array((await blob?.arrayBuffer()) ?? []);
@@ -184,6 +195,8 @@ async function showLeaf(route, head, isLate) {
   const isZero = proof.kind === "tree" && "zero" in head && head.zero === path.leaf;
   const holds = isZero ? "is empty, so its proof shows no member: " : "is ";
   part("found").replaceChildren(`Leaf ${path.index} ${holds}`, make("code", {}, path.leaf));
+  if (proof.root !== head.root) part("found").append(", at a newer root than the head above");
+  part("sorted").hidden = !head.hash.endsWith("-sorted");
   draw(path, proof.root);
   const hex = () => `0x${Array.from(bytes, (it) => it.toString(16).padStart(2, "0")).join("")}`;
   file = blob && new File([blob], `proof-${path.index}.${isJson ? "json" : "bin"}`);
@@ -199,7 +212,10 @@ function showHead(head, log) {
   const isNew = part("name").textContent !== name || part("tree").hidden;
   part("name").textContent = name;
   document.title = `${name} - merkle`;
-  const entry = Object.entries(rest).map(([key, it]) => [make("dt", {}, key), make("dd", {}, it)]);
+  const isNews = (/** @type {string[]} */ [key, it]) => key !== "first" || it !== "0";
+  const entry = Object.entries(rest)
+    .filter(isNews)
+    .map(([key, it]) => [make("dt", {}, key), make("dd", {}, it)]);
   part("head").replaceChildren(...entry.flat());
   // A commit to another tree is a version too.
   const changes = log.filter(({ root }, at) => root !== log[at - 1]?.root).slice(0, 10);
@@ -216,26 +232,33 @@ function showHead(head, log) {
   if (isNew || hadFocus) part("name").focus();
 }
 
+/** @type {(...said: Node[]) => void} */
+function clear(...said) {
+  part("result").hidden = true;
+  part("found").replaceChildren(...said);
+}
+
 async function show() {
   const [{ name, root, index, value, format = "json" }, mine] = [shown(), ++turn];
   const [route, isLate] = [`/${encodeURIComponent(name ?? "")}`, () => mine !== turn];
   markName();
   [field("wanted").value, field("format").value] = [index ?? value ?? "", format];
   if (index || value) field("by").value = index ? "index" : "value";
-  part("problem").textContent = "";
+  part("problem").textContent = field("proof").value = "";
+  field("copy").disabled = field("download").disabled = true;
+  if (name !== part("name").textContent) clear();
+  if (!name) document.title = "merkle";
   try {
     if (!name) return void (part("tree").hidden = true);
     if (/^\.\.?$/.test(name)) throw new Error(`A browser cannot ask for the name "${name}".`);
-    const replies = await Promise.all([get(route, { at_root: root }), get(`${route}/log`)]);
+    const replies = await Promise.all([
+      get(route, { at_root: root }),
+      get(`${route}/log`, { limit: "1000" }),
+    ]);
     /** @type {[Head, Head[]]} */
     const [head, log] = [await read(replies[0]), await read(replies[1])];
     if (isLate()) return;
     showHead(head, log);
-    /** @type {(...said: Node[]) => void} */
-    const clear = (...said) => {
-      part("result").hidden = true;
-      part("found").replaceChildren(...said);
-    };
     if (!index && !value) return clear();
     await showLeaf(route, head, isLate).catch((error) => {
       if (!isLate()) clear(make("span", { class: "bad" }, explain(error)));
@@ -244,6 +267,12 @@ async function show() {
     if (isLate()) return;
     part("tree").hidden = true;
     fail(error);
+    const newest = make(
+      "a",
+      { href: `#${query({ ...shown(), root: undefined })}` },
+      "Read the newest.",
+    );
+    if (root) part("problem").append(". ", newest);
   }
 }
 
