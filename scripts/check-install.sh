@@ -29,6 +29,7 @@ cargo install --quiet --debug --locked --git "file://$work/clone" --root from-gi
 main_job from-git
 
 echo "-- from the packages"
+rm -f "$CARGO_TARGET_DIR"/package/merkle-*.crate
 (cd clone && cargo package --quiet --workspace --no-verify \
     --exclude merkle-bench --exclude merkle-node --exclude merkle-tests)
 mkdir packages

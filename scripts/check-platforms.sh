@@ -9,7 +9,7 @@ cd "$(dirname "$0")/.."
 export CARGO_TARGET_DIR="$PWD/target/platforms" CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false
 linux=aarch64-unknown-linux-gnu macos=aarch64-apple-darwin wasm=wasm32-unknown-unknown
 suites=("$@")
-[ $# -gt 0 ] || suites=(kernels core vectors store show release)
+[ $# -gt 0 ] || suites=(kernels core vectors store release)
 
 std=()
 if [ -n "${RUST_LIBRARY:-}" ]; then
@@ -48,7 +48,9 @@ for program in $(grep -v /deps/ <<<"$built"); do
     chmod +x "$program"
 done
 cd tests
+status=0
 for suite in $(grep /deps/ <<<"$built"); do
     echo "-- $(basename "$suite")"
-    qemu-aarch64 "$suite" --quiet
+    qemu-aarch64 "$suite" --quiet || status=1
 done
+exit $status

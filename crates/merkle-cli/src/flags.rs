@@ -13,9 +13,9 @@ use crate::failure::{Failure, Result};
 
 #[derive(Args)]
 pub struct Named {
-    /// The store's directory; to read, it may be a bucket's URL
+    /// The store's directory; a command that only reads also takes a bucket's URL
     pub store: PathBuf,
-    /// The tree or list
+    /// The name of the tree, or of the list
     #[arg(value_parser = name)]
     pub name: String,
 }

@@ -75,8 +75,8 @@ impl Commit for Reading {
         both!(self, |it, side| Commit::at(it, version).map(side))
     }
 
-    fn find_root(&self, name: &str, root: Value) -> Result<u64> {
-        both!(self, |it| Commit::find_root(it, name, root))
+    fn version_of_root(&self, name: &str, root: Value) -> Result<u64> {
+        both!(self, |it| Commit::version_of_root(it, name, root))
     }
 
     fn at_root(self, name: &str, root: Value) -> Result<Self> {

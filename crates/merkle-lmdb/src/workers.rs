@@ -78,7 +78,9 @@ impl Workers for JobQueue {
                 let waiting = Arc::new(Mutex::new(Some(job)));
                 let shared = waiting.clone();
                 // Nobody is listening if the transaction was dropped.
-                pool.spawn(move || drop(take(&shared).map(|job| sender.send(run(job)))));
+                pool.spawn(move || {
+                    take(&shared).into_iter().for_each(|job| drop(sender.send(run(job))))
+                });
                 Slot::InPool(waiting, receiver)
             }
             _ => Slot::Done(run(job)),

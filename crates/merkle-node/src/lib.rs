@@ -3,6 +3,8 @@
 //! A call is a request in JSON, with any bulk input beside it as bytes. So it holds nothing of
 //! JavaScript's, and the same request runs on the caller's thread or on another.
 
+#![cfg_attr(test, allow(dead_code, reason = "napi registers no exports in a test build"))]
+
 mod failure;
 mod lists;
 mod memory;

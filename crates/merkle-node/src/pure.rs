@@ -40,7 +40,7 @@ pub enum Request {
         shape: ShapeOptions,
         index: u64,
     },
-    Verify(Verify),
+    Verify(Box<Verify>),
     VerifyCkb(VerifyCkb),
     /// For the test that a panic is an error. The package's exports do not reach it.
     Panic,

@@ -91,7 +91,7 @@ impl Commit for Remote {
         Err(ReadError::new(ReadErrorKind::VersionNotKept, "it has no past"))
     }
 
-    fn find_root(&self, _: &str, _: Value) -> Result<u64, ReadError> {
+    fn version_of_root(&self, _: &str, _: Value) -> Result<u64, ReadError> {
         Err(ReadError::new(ReadErrorKind::RootNotKept, "it has no past"))
     }
 }

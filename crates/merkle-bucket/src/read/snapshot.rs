@@ -133,7 +133,7 @@ impl Commit for Snapshot {
         Ok(Self { back, ..self })
     }
 
-    fn find_root(&self, name: &str, root: Value) -> Result<u64> {
+    fn version_of_root(&self, name: &str, root: Value) -> Result<u64> {
         self.back_of_root(name, root).map(|back| self.head.versions[back])
     }
 

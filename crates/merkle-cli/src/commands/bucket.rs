@@ -146,6 +146,7 @@ pub struct Restore {
     /// s3://BUCKET/PREFIX, file:///DIRECTORY, or a web server's URL for it
     url: String,
     /// Where to put the new store: a path that is missing, or an empty directory
+    #[arg(value_name = "NEW")]
     new_store: PathBuf,
 }
 

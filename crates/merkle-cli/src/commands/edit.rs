@@ -15,6 +15,7 @@ use crate::feed::{blame, feed};
 use crate::flags::{GuardFlags, Named, RowFlags};
 
 #[derive(Args)]
+#[command(mut_arg("no_index_column", |refused| refused.hide(true)))]
 pub struct Set {
     #[command(flatten)]
     target: Named,

@@ -102,6 +102,7 @@ pub struct Copying {
     /// The store's directory; it is only read
     store: PathBuf,
     /// Where to put the new store: a path that is missing, or an empty directory
+    #[arg(value_name = "NEW")]
     new_store: PathBuf,
 }
 

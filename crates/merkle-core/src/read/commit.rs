@@ -52,11 +52,11 @@ pub trait Commit: Sized {
     fn at(self, version: u64) -> Result<Self, ReadError>;
 
     /// The newest kept version at which `name` had `root`, or [`ReadErrorKind::RootNotKept`].
-    fn find_root(&self, name: &str, root: Value) -> Result<u64, ReadError>;
+    fn version_of_root(&self, name: &str, root: Value) -> Result<u64, ReadError>;
 
-    /// Moves to where [`find_root`](Self::find_root) finds `root`.
+    /// Moves to where [`version_of_root`](Self::version_of_root) finds `root`.
     fn at_root(self, name: &str, root: Value) -> Result<Self, ReadError> {
-        self.find_root(name, root).and_then(|version| self.at(version))
+        self.version_of_root(name, root).and_then(|version| self.at(version))
     }
 
     /// The kept versions below `end`, ascending. They are the same wherever this has moved to.
@@ -132,7 +132,7 @@ fn kept_root(commit: &impl Commit, name: &str, text: &str) -> Result<Value, Read
     // The name may have had another hash then, so each way to write a value is tried.
     let plain = text.parse::<Value>().ok();
     for root in plain.into_iter().chain(Value::from_number(text).ok()) {
-        match commit.find_root(name, root) {
+        match commit.version_of_root(name, root) {
             Err(error) if error.kind == ReadErrorKind::RootNotKept => {}
             other => return other.map(|_| root),
         }

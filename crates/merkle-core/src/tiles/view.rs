@@ -36,6 +36,7 @@ impl<S: TileSource> View<S> {
     }
 
     /// The same view, with its source wrapped in another.
+    #[doc(hidden)]
     pub fn map_source<T>(self, wrap: impl FnOnce(S) -> T) -> View<T> {
         let Self { scheme, source, first, len, root, cut } = self;
         View { scheme, source: wrap(source), first, len, root, cut }

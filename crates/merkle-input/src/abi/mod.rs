@@ -102,6 +102,7 @@ impl Abi {
     ///
     /// # Errors
     /// If a cell is missing or does not fit its type.
+    #[doc(hidden)]
     pub fn leaf_of_dump(&self, cells: &[impl AsRef<str>]) -> Result<Value, AbiError> {
         self.leaf_by(Rules::Dump, cells)
     }

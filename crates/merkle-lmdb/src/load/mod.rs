@@ -122,12 +122,14 @@ impl<'s> Load<'s> {
     }
 
     /// Has it call `report`, from another thread, for each half second that it waits for the write lock.
+    #[doc(hidden)]
     pub fn on_wait(mut self, report: impl Fn() + Send + Sync + 'static) -> Self {
         self.sink.stages.on_wait = Arc::new(report);
         self
     }
 
     /// Whether it may have written to the store. If it then fails, the next writer frees that.
+    #[doc(hidden)]
     pub fn has_staged(&self) -> bool {
         self.sink.stages.has_begun() || self.poison.0
     }

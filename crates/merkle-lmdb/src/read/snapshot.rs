@@ -218,7 +218,7 @@ impl Commit for Snapshot {
         Ok(self.at(version)?)
     }
 
-    fn find_root(&self, name: &str, root: Value) -> Result<u64, ReadError> {
+    fn version_of_root(&self, name: &str, root: Value) -> Result<u64, ReadError> {
         Ok(self.past().require_root(name, root)?)
     }
 
