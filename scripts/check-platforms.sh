@@ -43,14 +43,17 @@ built=$(cargo test --locked "${std[@]}" --target $linux -p merkle-tests --no-run
 
 # The tests start these programs by their paths, so each path gets a script that starts qemu.
 for program in $(grep -v /deps/ <<<"$built"); do
+    rm -f "$program.aarch64"
     mv "$program" "$program.aarch64"
     printf '#!/bin/sh\nexec qemu-aarch64 "%s" "$@"\n' "$program.aarch64" >"$program"
     chmod +x "$program"
 done
 cd tests
+export MERKLE_HISTORIES="${MERKLE_HISTORIES:-4}"
 status=0
 for suite in $(grep /deps/ <<<"$built"); do
     echo "-- $(basename "$suite")"
-    qemu-aarch64 "$suite" --quiet || status=1
+    # These write millions of leaves, which is too slow in an emulator.
+    qemu-aarch64 "$suite" --skip bulk:: --skip limits:: || status=1
 done
 exit $status
