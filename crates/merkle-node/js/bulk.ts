@@ -124,9 +124,10 @@ export function rowTypes(given: unknown): object {
   };
 }
 
-/** What the caller can no longer change, unless it is an iterator. Packing refuses what is deeper. */
+/** What the caller can no longer change, unless it is an iterator. */
 export function copyOf(given: unknown, depth = 0): unknown {
-  if (typeof given !== "object" || depth > MAX_CELL_DEPTH) return given;
+  if (typeof given !== "object") return given;
+  if (depth > MAX_CELL_DEPTH + 1) refuse("the input must be plain data", given, "bad_value");
   if (isUint8Array(given)) return Buffer.from(bytes(given, "a value"));
   if (Array.isArray(given)) return given.map((item) => copyOf(item, depth + 1));
   return depth === 0 && (types.isSet(given) || types.isMap(given)) ? copyOf([...given]) : given;

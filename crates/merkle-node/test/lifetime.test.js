@@ -100,6 +100,10 @@ test("async writes copy the values inside their input too", PATIENCE, async () =
   }
   await Promise.all(calls);
   assert.deepEqual(tree.leaves().map(Number), [1, 2, 3, 4, 5, 6, 7, 8, 9]);
+
+  const cycle = [];
+  cycle.push(...Array(100).fill(cycle));
+  await rejects("bad_value", tree.appendAsync(cycle), /plain data/);
 });
 
 test("the event loop and readers go on while an async write waits", PATIENCE, async () => {
