@@ -38,7 +38,6 @@ class Packer {
       this.#buffer.copy(larger, 0, 0, this.#length);
       this.#buffer = larger;
     }
-    // Node.js 20 writes nothing if the length is left out and over 2 GiB are left.
     this.#length += this.#buffer.write(part, this.#length, size, encoding);
   }
 

@@ -119,7 +119,7 @@ export class Store extends Reader {
   treeFromFrontier(name: string, frontier: object | string, options: FrontierOptions = {}): Tree {
     const { hash, arity, depth, zero, lean, len, ...rest } = fields(options);
     const change = { fromFrontier: { shape: { hash, arity, depth, zero, lean }, len } };
-    this.#link.now(write(text(name, "a name"), change, rest, values(document(frontier), hash)));
+    this.#link.now(write(name, change, rest, values(document(frontier), hash)));
     return this.tree(name);
   }
 
@@ -175,11 +175,11 @@ export class Store extends Reader {
 
   /** Removes the tree or list `name`. */
   remove(name: string, options: MetaOptions = {}): void {
-    this.#link.now(write(text(name, "a name"), "remove", options));
+    this.#link.now(write(name, "remove", options));
   }
 
   removeAsync(name: string, options: MetaOptions = {}): Promise<void> {
-    return this.#link.later(() => write(text(name, "a name"), "remove", options));
+    return this.#link.later(() => write(name, "remove", options));
   }
 
   putMeta(key: string, value: string | Uint8Array, options: MetaOptions = {}): void {
@@ -266,7 +266,7 @@ export class Store extends Reader {
 function listOf(name: string, items: unknown, options: ListOptions, types?: object): Call {
   const { hash, sort, openzeppelin, ...rest } = fields(options);
   const input: Bulk = types ? rows(items) : values(items, hash ?? "blake2b-ckb");
-  return write(text(name, "a name"), { list: { hash, sort, openzeppelin, types } }, rest, input);
+  return write(name, { list: { hash, sort, openzeppelin, types } }, rest, input);
 }
 
 function listOfRows(
@@ -280,12 +280,7 @@ function listOfRows(
 
 function importOf(name: string, whole: unknown, options: ImportOptions): Call {
   const { format, hash, ...rest } = fields(options);
-  return write(
-    text(name, "a name"),
-    { import: { format, hash } },
-    rest,
-    values(document(whole), hash),
-  );
+  return write(name, { import: { format, hash } }, rest, values(document(whole), hash));
 }
 
 function metaOf(key: string, value: string | Uint8Array | null, options: MetaOptions): Call {

@@ -1,5 +1,5 @@
 import { type Bulk, values, writes } from "./bulk";
-import { fields } from "./check";
+import { fields, text } from "./check";
 import type { Call, Link } from "./link";
 import type { Hash, Head, Index, Kind, ListedMeta, Value, Values, WriteOptions } from "./types";
 import { asker, type Past, View } from "./view";
@@ -19,7 +19,7 @@ export function write(
   options: WriteOptions,
   input?: Bulk,
 ): Call {
-  return [{ write: { name, change, options: writeOptions(options) } }, input];
+  return [{ write: { name: text(name, "a name"), change, options: writeOptions(options) } }, input];
 }
 
 /** A tree or list of a store. It stands for whatever has its name. */
