@@ -43,7 +43,7 @@ fn models() -> [ModelStore; 2] {
     ]);
     first.meta.extend([(b"height".into(), b"7".into()), (vec![0, 255], vec![9; 1500])]);
     let mut second = first.clone();
-    for number in 0..70 {
+    for number in 0..200 {
         second
             .named
             .insert(format!("block {number}"), Modelled::List(HashFn::sha256(), values([number])));
@@ -51,8 +51,9 @@ fn models() -> [ModelStore; 2] {
     [first, second]
 }
 
-fn publish_models() -> Objects {
+fn publish_models() -> (Fixture, Objects) {
     let (fixture, objects) = (Fixture::new(), Objects::default());
+    fixture.store.retain(2).unwrap();
     for model in models() {
         let mut txn = fixture.store.write().unwrap();
         for (name, modelled) in &model.named {
@@ -73,12 +74,36 @@ fn publish_models() -> Objects {
         txn.commit().unwrap();
         publisher(&fixture.store, &objects, with_meta()).publish().unwrap();
     }
-    objects
+    (fixture, objects)
+}
+
+/// Goes on to publish a version 3 with `garbage` bytes, a version 4 that does not follow it, and
+/// version 2 again.
+fn publish_rollbacks(garbage: usize) -> Objects {
+    let (Fixture { store, .. }, objects) = &publish_models();
+    let mut publisher = publisher(store, objects, with_meta());
+    let mut txn = store.write().unwrap();
+    txn.put_meta("height", vec![8; garbage]).unwrap();
+    txn.tree_mut("t").unwrap().set(69, 1234.into()).unwrap();
+    txn.commit().unwrap();
+    publisher.publish().unwrap();
+    store.rollback(2).unwrap();
+    for height in ["8", "9"] {
+        let mut txn = store.write().unwrap();
+        txn.put_meta("height", height).unwrap();
+        txn.commit().unwrap();
+    }
+    publisher.publish().unwrap();
+    store.rollback(2).unwrap();
+    publisher.publish().unwrap();
+    objects.clone()
 }
 
 fn fixture() -> Objects {
-    if std::env::var_os("MERKLE_WRITE_BUCKET_FIXTURE").is_some() && !Path::new(FIXTURE).exists() {
-        let objects = publish_models();
+    if std::env::var_os("MERKLE_WRITE_FIXTURE").is_some() && !Path::new(FIXTURE).exists() {
+        // With too little garbage no sweep starts, and with too much it ends at once.
+        let is_sweeping = |it: &Objects| open_head(it).json["garbage"]["sweep"].is_object();
+        let objects = (1..100).map(|kb| publish_rollbacks(kb << 10)).find(is_sweeping).unwrap();
         fs::create_dir_all(format!("{FIXTURE}/packs")).unwrap();
         for (name, _) in objects.sizes() {
             fs::write(format!("{FIXTURE}/{name}"), objects.read(&name)).unwrap();
@@ -90,6 +115,16 @@ fn fixture() -> Objects {
         objects.write(&name, Some(&fs::read(format!("{FIXTURE}/{name}")).unwrap()));
     }
     objects
+}
+
+#[test]
+fn the_fixture_has_a_branch_a_rollback_and_garbage() {
+    let objects = fixture();
+    let Head { json, catalogues, .. } = open_head(&objects);
+    assert_eq!(open(&objects, &catalogues[0]).1[0], 1, "a branch");
+    assert_eq!(json["versions"], serde_json::json!([2, 4, 3, 2, 1]));
+    assert_eq!(json["undone"][2], true);
+    assert!(json["garbage"]["sweep"].is_object() && json["garbage"]["doomed"].is_object());
 }
 
 #[test]
@@ -113,7 +148,7 @@ fn the_fixture_is_read_restored_and_published_over() {
 
 #[test]
 fn a_later_layout_is_neither_read_nor_built_on() {
-    let objects = publish_models();
+    let (_, objects) = publish_models();
     let mut head = objects.read("head");
     let end = head.len() - 16;
     head[16] = 2;
@@ -185,21 +220,30 @@ fn table(objects: &Objects, page: &[u8]) -> Vec<(Vec<u8>, Vec<Vec<u8>>)> {
     items
 }
 
-#[test]
-fn what_is_published_is_as_the_docs_say() {
-    let (objects, [_, model]) = (publish_models(), models());
+struct Head {
+    json: Json,
+    catalogues: Vec<Vec<u8>>,
+    /// Its copy of the first catalogue.
+    copy: Vec<u8>,
+}
+
+fn open_head(objects: &Objects) -> Head {
     let head = objects.read("head");
     let (head, digest) = head.split_at(head.len() - 16);
     assert_eq!(&blake3::hash(head).as_bytes()[..16], digest);
-    let (roots, body) = open(&objects, head.strip_prefix(b"merkle-bucket\0\0\0\x01").unwrap());
+    let (catalogues, body) = open(objects, head.strip_prefix(b"merkle-bucket\0\0\0\x01").unwrap());
     let (json, copy) = body.split_at(body.iter().position(|&byte| byte == b'\n').unwrap());
-    assert_eq!(
-        serde_json::from_slice::<Json>(json).unwrap()["versions"],
-        serde_json::json!([2, 1])
-    );
-    assert_eq!((roots.len(), &copy[1..]), (2, &roots[0][..]));
+    Head { json: serde_json::from_slice(json).unwrap(), catalogues, copy: copy[1..].into() }
+}
 
-    let items = table(&objects, &roots[0]);
+#[test]
+fn what_is_published_is_as_the_docs_say() {
+    let ((_, objects), [_, model]) = (publish_models(), models());
+    let Head { json, catalogues, copy } = open_head(&objects);
+    assert_eq!(json["versions"], serde_json::json!([2, 1]));
+    assert_eq!((catalogues.len(), &copy), (2, &catalogues[0]));
+
+    let items = table(&objects, &catalogues[0]);
     let names = model.named.keys().map(|name| [&[0], name.as_bytes()].concat());
     let keys = names.chain(model.meta.keys().map(|key| [&[1], &key[..]].concat()));
     assert!(items.iter().map(|item| item.0.clone()).eq(keys));

@@ -8,7 +8,7 @@ use merkle_lmdb::{CheckReport, Error, HashFn, Shape, Store, Value};
 
 use crate::flipped_records::names;
 use crate::format::{
-    self, Entry, INDEX, LOG, ROOT, Records, SAVED, STATE, TILE, TILE_HEADER, seal,
+    self, Entry, INDEX, LOG, ROOT, Records, SAVED, STATE, TILE, TILE_HEADER, seal, u64_at,
 };
 use crate::sample::SAMPLE;
 use crate::trial::Trial;
@@ -245,4 +245,29 @@ fn a_lean_tile_from_before_an_append_is_neither_read_nor_built_on() {
         let written = if is_append { tree.append(1.into()).map(drop) } else { tree.truncate(68) };
         assert!(matches!(written.and_then(|()| txn.commit()), Err(Error::Damaged(_))));
     }
+}
+
+/// A fixture that had these by itself would be large, or would need a kill at one exact moment.
+#[test]
+fn the_remains_of_a_dead_load_and_of_a_spent_run_are_no_damage_and_go_with_the_next_commit() {
+    let file = include_bytes!("../../fixtures/format-2.mdb");
+    let before = format::records(file);
+    let (run, load) = (u64_at(&before[STATE], 28), u64_at(&before[STATE], 38));
+    let prefix = |table, id: u64| [&[table][..], &id.to_be_bytes()].concat();
+    let trial = forge_file("unnamed ids", file, |records| {
+        let page = last(records, &prefix(INDEX, Entry::of(records, "merging").runs[0]));
+        records.insert([&prefix(INDEX, run), &page[9..]].concat(), before[&page].clone());
+        remove(records, last(records, &prefix(TILE, load)));
+        let state = records.get_mut(STATE).unwrap();
+        state[28..36].copy_from_slice(&(run + 1).to_be_bytes());
+        state[37] = 2;
+        state.extend(prefix(3, run));
+    });
+    let (store, report) = checked(&trial);
+    assert_eq!(report.damage, []);
+    store.write().unwrap().commit().unwrap();
+    let after = merkle_tests::raw::records(store.path());
+    let remains = [prefix(INDEX, run), prefix(TILE, load)];
+    assert!(!after.keys().any(|key| remains.iter().any(|prefix| key.starts_with(prefix))));
+    assert_eq!((after[STATE].len(), store.check().unwrap().damage), (37 + 4, vec![]));
 }
