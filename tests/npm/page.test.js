@@ -187,8 +187,10 @@ test("it reads the past, keeps large indexes, and explains a miss", async () => 
   assert.equal(await page.locator("#roots tr").count(), 4);
   await page.locator("#roots a").last().click();
   await shows("#found", "Leaf 12 is empty");
+  await shows("#past", "a past root");
   await page.click("#newest");
   await shows("#found", leafOf("deposits", 12));
+  assert.ok(await page.isHidden("#past"));
 
   await find("deep", "value", 7, "Leaf 9007199254740993 is");
   await find("lean", "index", 11, "out of range");

@@ -225,8 +225,9 @@ function showHead(head, log) {
     const cells = [version, len, make("a", { ...link, "aria-current": current }, root)];
     return make("tr", {}, ...cells.map((cell) => make("td", {}, cell)));
   });
-  const hadFocus = part("roots").contains(document.activeElement);
+  const hadFocus = ["roots", "past"].some((id) => part(id).contains(document.activeElement));
   part("roots").replaceChildren(...rows);
+  part("past").hidden = !shown().root || head.root === log[0]?.root;
   part("newest").setAttribute("href", `#${query({ ...shown(), root: undefined })}`);
   part("tree").hidden = false;
   if (isNew || hadFocus) part("name").focus();
