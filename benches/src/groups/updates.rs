@@ -77,12 +77,13 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         )
     };
 
-    let [ours, _, theirs, _, _, same_records, one_record] =
+    let [ours, _, theirs, theirs_fast, _, same_records, one_record] =
         race(bench, "one durable update", ("µs", US), (1, 400, leaves.len()))?;
     let report = &mut bench.report;
     report.ratio("update: time against bare LMDB, the same records", ours / same_records);
     report.ratio("update: time against bare LMDB, one record", ours / one_record);
     report.ratio("update: speed against semaphore-rs-trees", theirs / ours);
+    report.ratio("update: the same, with our hash in the rival", theirs_fast / ours);
 
     let [ours, _, theirs, theirs_fast, baseline, same_records, _] =
         race(bench, BATCH_TASK, ("ms", MS), (1000, 12, leaves.len()))?;
