@@ -22,6 +22,9 @@ const FAULTS: [(&str, &str); 4] = [
     ("short", "disk"),
 ];
 
+/// What the shim makes in the store's directory when it fails a second try.
+const STRUCK_AGAIN: &str = "struck again";
+
 /// How a fault goes on after the first call that it fails.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Course {
@@ -151,6 +154,7 @@ impl Subject {
     fn failing(&self, scene: &Scene<'_>, fault: &str, course: Course, at: usize) -> Child {
         let mut command = shim::command(scene.path(), scene.path());
         command.env("SHIM_FAULT", fault).env("SHIM_AT", at.to_string());
+        command.env("SHIM_AGAIN", scene.path().join(STRUCK_AGAIN));
         Child::spawn(command.envs(course.settings().iter().copied()), self.opening)
     }
 
@@ -165,7 +169,16 @@ impl Subject {
             child.fails(&self.step(0), &[words]);
             if done == 0 && matches!(course, Course::TwoTries | Course::FromThenOn) {
                 self.examine(&scene, done);
-                Self::retry(&mut child, &self.step(0)).unwrap_err();
+                let (retried, struck) =
+                    (Self::retry(&mut child, &self.step(0)), scene.path().join(STRUCK_AGAIN));
+                // A load's second try finds other pages free, and may end before call `at`.
+                let must_fail = course == Course::FromThenOn || struck.exists();
+                assert_eq!(retried.is_err(), must_fail, "{retried:?}");
+                if !must_fail {
+                    child.finish();
+                    self.examine(&scene, 1);
+                    return;
+                }
             }
             match course {
                 Course::Once | Course::TwoCalls => Some(child),

@@ -9,6 +9,7 @@
  *   SHIM_CALLS  how many calls in a row fail, or "all" for good. Otherwise a reply ends the fault,
  *               and an EIO fails one call only
  *   SHIM_TRIES  how many commands meet the fault, if more than one; each counts its calls anew
+ *   SHIM_AGAIN  a directory to make if the fault sets in a second time
  *   SHIM_KILL   if set, the process is killed before the call or reply that follows the fault
  */
 #define _GNU_SOURCE
@@ -108,6 +109,7 @@ static enum fault next_fault(int is_header) {
     int is_due = is("SHIM_AT", "header") ? is_header : calls++ == number("SHIM_AT", 0);
     if (is_due && !struck && tries < number("SHIM_TRIES", 1)) {
         struck = 1;
+        if (tries && getenv("SHIM_AGAIN")) mkdir(getenv("SHIM_AGAIN"), 0700);
         failures_left = is("SHIM_CALLS", "all") ? LONG_MAX
                       : number("SHIM_CALLS", fault == FULL ? LONG_MAX : 1);
         if (is("SHIM_FAULT", "short")) fault = SHORT;
