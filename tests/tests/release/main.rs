@@ -9,11 +9,21 @@ mod http;
 mod stage;
 mod transcript;
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use merkle_core::formats::FormatError;
 use stage::Stage;
 use transcript::Transcript;
+
+// A new variant that held a caller's hash, as a `Shape` does, would take these traits away.
+const _: () = {
+    const fn is_plain<T: Send + Sync + UnwindSafe + RefUnwindSafe>() {}
+    is_plain::<merkle_core::Error>();
+    is_plain::<merkle_core::VerifyError>();
+    is_plain::<FormatError>();
+};
 
 fn frozen(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("release-1").join(path)

@@ -1,12 +1,11 @@
 //! Why something cannot be written or read in a format.
 
-use alloc::boxed::Box;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Format, MAX_PROOF_BYTES};
-use crate::{Error, Shape, Value};
+use crate::{Error, Value};
 
 /// Why a proof or a tree cannot be written or read in a format.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -112,8 +111,8 @@ pub enum FormatError {
     )]
     #[non_exhaustive]
     WrongFrontier {
-        /// The shape that was tried.
-        shape: Box<Shape>,
+        /// The shape that was tried, in words.
+        shape: String,
         /// The len that was tried.
         len: u64,
         /// The root in the file.

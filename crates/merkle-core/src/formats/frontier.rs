@@ -1,6 +1,6 @@
 //! Frontiers, as we and other systems write them.
 
-use alloc::boxed::Box;
+use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::fmt::Display;
 
@@ -139,7 +139,7 @@ impl FrontierFile<'_> {
         for (stated, actual) in roots {
             let expected = value(stated)?;
             if actual != expected {
-                let shape = Box::new(shape.clone());
+                let shape = shape.to_string();
                 return Err(FormatError::WrongFrontier { shape, len, expected, actual });
             }
         }
