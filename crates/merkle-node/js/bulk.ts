@@ -38,6 +38,7 @@ class Packer {
       this.#buffer.copy(larger, 0, 0, this.#length);
       this.#buffer = larger;
     }
+    // Without `size`, Node.js 20 writes no UTF-8 at all where over 2 GiB of the buffer are left.
     this.#length += this.#buffer.write(part, this.#length, size, encoding);
   }
 
